@@ -1,0 +1,109 @@
+"""Files that a recipe refers to, and the rule that confines a stranger's recipe to its own folder."""
+
+import os
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from pydantic import GetCoreSchemaHandler
+from pydantic_core import core_schema
+
+from .errors import RecipeError, quoted
+
+_SHIPPED = "graphfx:"
+
+
+@cache
+def presets_folder() -> Path:
+    return Path(str(files("graphfx.presets"))).resolve()
+
+
+def confined_path(reference: str, folder: Path | None) -> Path:
+    """Where a recipe's `reference` points: under `folder`, or with the prefix "graphfx:" among the shipped files."""
+    if reference.startswith(_SHIPPED):
+        reference, folder = reference.removeprefix(_SHIPPED), presets_folder()
+    if folder is None:
+        raise RecipeError(
+            f"a recipe given as a dict has no folder to read {quoted(reference)} from. Load it from a file."
+        )
+    try:
+        path = (folder / reference.replace("\\", "/")).resolve()
+    except (OSError, ValueError, RuntimeError):
+        raise RecipeError(f"{quoted(reference)} is not a usable path.") from None
+    if not path.is_relative_to(folder.resolve()):
+        raise RecipeError(f"{quoted(reference)} lies outside the recipe's folder. Move the file under that folder.")
+    return path
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The validation context of a node read from a recipe."""
+
+    folder: Path | None
+    trusted: Collection[str] = ()
+    """Parameters that the user set, which may point anywhere."""
+
+
+@dataclass(frozen=True)
+class Writing:
+    """The serialisation context of a recipe that will be stored in `folder`."""
+
+    folder: Path | None
+    copies: dict[str, Path] = field(default_factory=dict)
+    """Files from elsewhere that must be put in the folder, by their name there."""
+
+
+class Asset:
+    """The type of a parameter that names a file to read, such as a model."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        text = os.fspath(path)
+        self.path = confined_path(text, None) if text.startswith(_SHIPPED) else Path(text).resolve()
+
+    def __repr__(self) -> str:
+        return f"Asset({self.reference(Writing(None))!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Asset) and self.path == other.path
+
+    def __hash__(self) -> int:
+        return hash(self.path)
+
+    def reference(self, writing: Writing) -> str:
+        if self.path.is_relative_to(presets_folder()):
+            return _SHIPPED + self.path.relative_to(presets_folder()).as_posix()
+        if writing.folder is None:
+            return str(self.path)
+        if self.path.is_relative_to(writing.folder.resolve()):
+            return self.path.relative_to(writing.folder.resolve()).as_posix()
+        if writing.copies.setdefault(self.path.name, self.path) != self.path:
+            raise RecipeError(f"The graph uses two different files named {quoted(self.path.name)}. Rename one.")
+        return self.path.name
+
+    @classmethod
+    def _validate(cls, given: Any, info: core_schema.ValidationInfo) -> "Asset":
+        if not isinstance(given, Asset | str | os.PathLike):
+            raise ValueError("it should be the path of a file")
+        reading = info.context
+        try:
+            if isinstance(given, str) and isinstance(reading, Reading) and info.field_name not in reading.trusted:
+                given = confined_path(given, reading.folder)
+            asset = given if isinstance(given, Asset) else cls(given)
+        except RecipeError as error:
+            raise ValueError(str(error)) from None
+        if not os.path.exists(asset.path):  # noqa: PTH110, as Path.exists raises on an overlong name
+            raise ValueError(f"there is no file {asset.path}")
+        return asset
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
+        return core_schema.with_info_plain_validator_function(
+            cls._validate,
+            json_schema_input_schema=core_schema.str_schema(),
+            serialization=core_schema.plain_serializer_function_ser_schema(
+                lambda asset, info: asset.reference(info.context or Writing(None)), info_arg=True
+            ),
+        )

@@ -1,0 +1,14 @@
+from .channels import FromMidSide as FromMidSide
+from .channels import MidSide as MidSide
+from .channels import PickChannel as PickChannel
+from .filters import Highpass as Highpass
+from .filters import Lowpass as Lowpass
+from .level_meter import Level as Level
+from .level_meter import LevelMeter as LevelMeter
+from .levels import Gain as Gain
+from .levels import Mix as Mix
+from .levels import Subtract as Subtract
+from .resample import Resample as Resample
+from .stems import MixSources as MixSources
+from .stems import PickSource as PickSource
+from .stems import ReplaceSource as ReplaceSource

@@ -1,0 +1,1 @@
+"""Recipes and trained models that ship with graphfx."""
