@@ -1,0 +1,141 @@
+"""All the files of one run: none appears until every one of them is complete."""
+
+import io
+import math
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self, TextIO
+
+from ..errors import FileError
+from .faults import while_writing
+from .formats import choose_encoding, plan_target
+from .pending import PendingFile, check_destination
+from .source import AudioFile
+from .writer import AudioWriter
+
+
+class Outputs:
+    """A context manager that leaves nothing behind unless `commit` is reached."""
+
+    def __init__(self, source: AudioFile, *, inputs: Sequence[Path], force: bool, depth: str | None = None) -> None:
+        self._source = source
+        self._inputs = [source.path, *inputs]
+        self._force = force
+        self._depth = depth
+        self._lowered_db = 0.0
+        self._checked: set[Path] = set()
+        self._pending: dict[Path, PendingFile] = {}
+        self._writers: dict[Path, AudioWriter] = {}
+        self._texts: dict[Path, TextIO] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for writer in self._writers.values():
+            writer.abandon()
+        for text in self._texts.values():
+            with suppress(OSError, FileError):
+                text.close()
+        for pending in reversed(self._pending.values()):
+            pending.discard()
+
+    def check(self, path: Path, *, audio: bool) -> None:
+        """Refuse, before any work, what could not be written. Call it once for each output."""
+        if (place := _place(path)) in self._checked:
+            raise FileError(f"{path}: is named for two outputs. Give each its own name.")
+        refuse_input(path, self._inputs)
+        check_destination(path, force=self._force)
+        if audio:
+            choose_encoding(path, self._source, self._depth)
+        self._checked.add(place)
+
+    def audio(self, path: Path, rate: int, channels: int) -> AudioWriter:
+        """The writer for `path`; after `restart`, the same one again."""
+        if path not in self._writers:
+            target = plan_target(path, self._source, rate, channels, self._depth)
+            temporary = self._begin(path, audio=True)
+            self._writers[path] = AudioWriter(temporary, target, self._source, rate, self._gain)
+        return self._writers[path]
+
+    def text(self, path: Path) -> TextIO:
+        """A UTF-8 file that keeps line ends as written; after `restart`, the same one again."""
+        if path not in self._texts:
+            temporary = self._begin(path, audio=False)
+            with while_writing(path):
+                buffered = io.BufferedWriter(_Reporting(temporary, path))
+            self._texts[path] = io.TextIOWrapper(buffered, "utf-8", "backslashreplace", newline="")
+        return self._texts[path]
+
+    def temporary(self, path: Path) -> Path:
+        """Where the content of `path` lies until `commit`."""
+        return self._pending[path].temporary
+
+    def overshoot_db(self) -> float:
+        """By how much to `restart` so that every file fits; 0.0 if they all do."""
+        most = max((writer.overshoot_db() for writer in self._writers.values()), default=0.0)
+        return math.ceil(most * 100) / 100
+
+    def restart(self, lower_by_db: float) -> None:
+        """Empty every file, and lower all audio written from now on."""
+        self._lowered_db += lower_by_db
+        for writer in self._writers.values():
+            writer.restart(self._gain)
+        for text in self._texts.values():
+            text.seek(0)
+            text.truncate()
+
+    def commit(self) -> list[str]:
+        """Give every file its metadata and its final name. Returns warnings for the user."""
+        if overshoot_db := self.overshoot_db():
+            raise FileError(
+                f"{self._source.path}: the result passes full scale by {overshoot_db:.2f} dB. "
+                'Lower it, or write the depth "float".'
+            )
+        warnings = [note for writer in self._writers.values() for note in writer.finish()]
+        for text in self._texts.values():
+            text.close()
+        for path in self._pending:
+            check_destination(path, force=self._force)
+        for pending in self._pending.values():
+            pending.commit()
+        if self._lowered_db:
+            names = ", ".join(map(str, self._writers))
+            warnings.append(f"{names}: lowered by {self._lowered_db:.2f} dB to avoid clipping.")
+        return warnings
+
+    @property
+    def _gain(self) -> float:
+        return math.pow(10, -self._lowered_db / 20)
+
+    def _begin(self, path: Path, *, audio: bool) -> Path:
+        if _place(path) not in self._checked:
+            self.check(path, audio=audio)
+        self._pending[path] = PendingFile(path, force=self._force)
+        return self._pending[path].temporary
+
+
+def refuse_input(path: Path, inputs: Sequence[Path]) -> None:
+    """Refuse a path that is one of the inputs, by name or through any kind of link."""
+    for given in inputs:
+        with suppress(OSError):
+            if os.path.samefile(os.path.realpath(path), given):
+                raise FileError(f"{path}: is the input {given}, and an input is never replaced. Choose another name.")
+
+
+def _place(path: Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
+class _Reporting(io.FileIO):
+    """Raises FileError for a full disk, whoever is writing the text."""
+
+    def __init__(self, temporary: Path, path: Path) -> None:
+        super().__init__(temporary, "w")
+        self._path = path
+
+    def write(self, data: Any, /) -> int:
+        with while_writing(self._path):
+            return super().write(data)

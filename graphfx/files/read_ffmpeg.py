@@ -1,0 +1,159 @@
+"""Reads through FFmpeg (PyAV): MP3, M4A and whatever libsndfile cannot."""
+
+import io
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+from av.container import InputContainer
+
+from ..errors import FileError
+from .source import AudioFile, Depth, Samples, not_audio
+from .speakers import mask_of
+
+# No playlist formats: they would make FFmpeg open other files and addresses.
+_DEMUXERS = "wav,w64,aiff,caf,flac,ogg,mp3,aac,mov,matroska,asf,wv,ape,ac3,eac3,amr"
+_LOSSLESS_CODECS = ("flac", "alac", "wavpack", "ape", "pcm_s", "pcm_u", "pcm_f")
+_FLAC_DEPTH_AT, _ALAC_DEPTH_AT = 12, 17
+
+
+@dataclass(kw_only=True)
+class FfmpegFile(AudioFile):
+    ignore_length: bool
+    stated_end: int | None
+    """Where an M4A file says that the audio ends and its last frame's padding begins."""
+
+    def _decode(self, size: int, dtype: np.dtype[Any]) -> Generator[Samples]:
+        position = 0
+        try:
+            with _demuxed(self.path, self.ignore_length) as container:
+                for block in _in_blocks(self._pieces(container, dtype), size):
+                    position += block.shape[1]
+                    yield block
+        except av.FFmpegError as error:
+            raise self._damaged(position) from error
+        if self.container == "FLAC" and position < (self.frames or 0):
+            raise self._damaged(position)
+
+    def _pieces(self, container: InputContainer, dtype: np.dtype[Any]) -> Iterator[Samples]:
+        position = 0
+        for frame in self._frames(container):
+            if (frame.sample_rate, frame.layout.nb_channels) != (self.rate, self.channels):
+                raise FileError(
+                    f"{self.path}: changes its sample rate or channels after "
+                    f"{position / self.rate:.1f} s. Split it there, or convert it to WAV."
+                )
+            piece = _scaled(frame, dtype)
+            if self.stated_end and position < self.stated_end:
+                piece = piece[:, : self.stated_end - position]
+            position += piece.shape[1]
+            yield piece
+
+    def _frames(self, container: InputContainer) -> Iterator[av.AudioFrame]:
+        for packet in container.demux(container.streams.audio[0]):
+            try:
+                yield from packet.decode()
+            except av.InvalidDataError:
+                if self.depth is not None:
+                    raise
+                self._warn_once("has damaged frames, which were skipped.")
+
+
+def open_ffmpeg(path: Path, container: str | None, *, ignore_length: bool = False) -> FfmpegFile:
+    try:
+        with _demuxed(path, ignore_length) as opened:
+            if not opened.streams.audio:
+                raise not_audio(path)
+            stream = opened.streams.audio[0]
+            # The first frame is the authority: headers understate HE-AAC's rate and channels.
+            first = next(opened.decode(stream), None)
+            if first is None:
+                raise not_audio(path)
+            frames = None
+            if stream.duration and stream.time_base:
+                frames = round(stream.duration * stream.time_base * first.sample_rate)
+            return FfmpegFile(
+                path=path,
+                container=container or opened.format.name.split(",")[0].upper(),
+                rate=first.sample_rate,
+                channels=first.layout.nb_channels,
+                frames=frames,
+                depth=_depth(stream.codec_context, first),
+                speakers=mask_of([channel.name for channel in first.layout.channels]),
+                ignore_length=ignore_length,
+                stated_end=frames if container == "M4A" else None,
+            )
+    except av.FFmpegError as error:
+        raise not_audio(path) from error
+
+
+class _Nameless(io.FileIO):
+    """Hides the extension, which FFmpeg would otherwise take as a hint."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.name = "input"
+
+    def seek(self, offset: int, whence: int = 0, /) -> int:
+        try:
+            return super().seek(offset, whence)
+        except OSError:
+            return -1  # FFmpeg probes past the ends of a damaged file, and expects this.
+
+
+@contextmanager
+def _demuxed(path: Path, ignore_length: bool) -> Iterator[InputContainer]:
+    options = {"format_whitelist": _DEMUXERS, "ignore_length": str(int(ignore_length))}
+    with (
+        _Nameless(path) as file,
+        av.open(file, "r", container_options=options, metadata_errors="replace") as container,
+    ):
+        yield container
+
+
+def _depth(codec: av.AudioCodecContext, frame: av.AudioFrame) -> Depth | None:
+    if not codec.name.startswith(_LOSSLESS_CODECS):
+        return None
+    setup = codec.extradata or b""
+    if codec.name == "flac" and len(setup) > _FLAC_DEPTH_AT + 1:
+        return Depth((int.from_bytes(setup[_FLAC_DEPTH_AT:][:2]) >> 4 & 0b11111) + 1)
+    if codec.name == "alac" and len(setup) > _ALAC_DEPTH_AT:
+        return Depth(setup[_ALAC_DEPTH_AT])
+    if "24" in codec.name:
+        return Depth(24)
+    return Depth(frame.format.bits, is_float=frame.format.name.startswith(("flt", "dbl")))
+
+
+def _scaled(frame: av.AudioFrame, dtype: np.dtype[Any]) -> Samples:
+    name, channels = frame.format.packed.name, frame.layout.nb_channels
+    kind = {"flt": "f", "dbl": "f", "u8": "u"}.get(name, "i")
+    code = f"{kind}{frame.format.bytes}"
+    if frame.format.is_planar:
+        stored = np.stack([np.frombuffer(plane, code, frame.samples) for plane in frame.planes])
+    else:
+        stored = np.frombuffer(frame.planes[0], code, frame.samples * channels)
+        stored = stored.reshape(-1, channels).T
+    piece = np.array(stored, dtype, order="C")
+    if kind != "f":
+        piece *= 2.0 ** (1 - frame.format.bits)
+    if kind == "u":
+        piece -= 1
+    return piece
+
+
+def _in_blocks(pieces: Iterable[Samples], size: int) -> Iterator[Samples]:
+    held: list[Samples] = []
+    count = 0
+    for piece in pieces:
+        while count + piece.shape[1] >= size:
+            taken = size - count
+            yield np.concatenate([*held, piece[:, :taken]], axis=1)
+            held, count, piece = [], 0, piece[:, taken:]
+        held.append(piece)
+        count += piece.shape[1]
+    if count:
+        yield np.concatenate(held, axis=1)

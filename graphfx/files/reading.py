@@ -1,0 +1,124 @@
+"""Recognises a file by its content and picks the reader for it."""
+
+import os
+import stat
+from pathlib import Path
+from typing import BinaryIO
+
+from ..errors import FileError
+from .chunks import list_chunks
+from .faults import while_reading
+from .read_wav import open_linear_wav
+from .source import AudioFile, no_samples
+
+_SIGNATURES = {b"fLaC": "FLAC", b"OggS": "Ogg", b"caff": "CAF", b"FORM": "AIFF"}
+_WAV_FORMS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
+_ID3_HEADER_BYTES = 10
+_LONGEST_OGG_PAGE = 65_307
+_OGG_SERIAL = slice(14, 18)
+_OGG_LAST_PAGE = 0b100
+
+
+def open_audio(path: str | os.PathLike[str]) -> AudioFile:
+    """Open a recording, whatever its extension. Raises FileError if it holds no audio."""
+    path = Path(path)
+    with while_reading(path):
+        _require_content(path)
+        with path.open("rb") as file:
+            audio = _open_by_content(path, file)
+    if audio.frames == 0:
+        raise no_samples(path)
+    return audio
+
+
+def _require_content(path: Path) -> None:
+    status = path.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise FileError(f"{path}: is a folder. Give an audio file.")
+    if not stat.S_ISREG(status.st_mode):
+        raise FileError(f"{path}: is a pipe or a device, which cannot be read twice. Save it to a file first.")
+    if not status.st_size:
+        raise no_samples(path)
+
+
+def _open_by_content(path: Path, file: BinaryIO) -> AudioFile:
+    container = _recognise(file)
+    if container in ("WAV", "AIFF"):
+        return _open_chunked(path, file, container)
+    if container == "Ogg":
+        return _open_ogg(path, file)
+    if container in ("MP3", "AAC", "M4A"):
+        return _through_ffmpeg(path, container)
+    return _through_either(path, container)
+
+
+def _recognise(file: BinaryIO) -> str | None:
+    head = file.read(12)
+    is_tagged = head.startswith(b"ID3")
+    if is_tagged:
+        tag_bytes = sum(byte << 7 * place for place, byte in enumerate(head[9:5:-1]))
+        file.seek(_ID3_HEADER_BYTES + tag_bytes)
+        head = file.read(12)
+    if head[:4] in _WAV_FORMS and head[8:] == b"WAVE":
+        return "WAV"
+    if head[4:8] == b"ftyp":
+        return "M4A"
+    sync = int.from_bytes(head[:2])
+    if sync & 0xFFF6 == 0xFFF0:
+        return "AAC"
+    return _SIGNATURES.get(head[:4], "MP3" if is_tagged or sync >= 0xFFE0 else None)
+
+
+def _open_chunked(path: Path, file: BinaryIO, container: str) -> AudioFile:
+    contents = list_chunks(file)
+    audio: AudioFile | None = None
+    if container == "WAV":
+        audio = open_linear_wav(path, file, contents)
+        if audio is None and contents.fault:
+            audio = _through_ffmpeg(path, container, ignore_length=True)
+    audio = audio or _through_either(path, container)
+    if contents.fault:
+        length = f" ({audio.frames / audio.rate:.1f} s)" if audio.frames else ""
+        audio.warnings.append(f"{path}: {contents.fault}. It was read as far as it goes{length}.")
+    return audio
+
+
+def _open_ogg(path: Path, file: BinaryIO) -> AudioFile:
+    file.seek(0)
+    serial = file.read(_OGG_SERIAL.stop)[_OGG_SERIAL]
+    file.seek(max(0, file.seek(0, os.SEEK_END) - _LONGEST_OGG_PAGE))
+    last_page = b"OggS\0" + file.read().rpartition(b"OggS\0")[2]
+    if last_page[_OGG_SERIAL] != serial:
+        return _through_ffmpeg(path, "Ogg")  # libsndfile stops after a chain's first stream.
+    audio = _through_either(path, "Ogg")
+    if not last_page[5] & _OGG_LAST_PAGE:
+        audio.warnings.append(f"{path}: is cut short. It was read as far as it goes.")
+    return audio
+
+
+def _through_either(path: Path, container: str | None) -> AudioFile:
+    from .read_sndfile import open_sndfile
+
+    audio = open_sndfile(path, container)
+    if audio is None or audio.container == "MP3":
+        return _through_ffmpeg(path, audio.container if audio else container)
+    if audio.channels > 2 and container == "Ogg":
+        return _through_ffmpeg(path, container)  # It puts the channels in WAVE order.
+    if container in ("FLAC", "AIFF", "CAF"):
+        audio.speakers = _stated_speakers(audio)
+    return audio
+
+
+def _stated_speakers(audio: AudioFile) -> int | None:
+    if audio.channels <= 2:
+        return None
+    try:
+        return _through_ffmpeg(audio.path, audio.container).speakers
+    except FileError:
+        return None
+
+
+def _through_ffmpeg(path: Path, container: str | None, *, ignore_length: bool = False) -> AudioFile:
+    from .read_ffmpeg import open_ffmpeg
+
+    return open_ffmpeg(path, container, ignore_length=ignore_length)

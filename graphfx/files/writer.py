@@ -1,0 +1,139 @@
+"""Takes one result from float blocks to an encoded file: gain, rate, depth, encoder."""
+
+import math
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from ..errors import FileError
+from .faults import while_writing
+from .formats import AIFF, CAF, DEPTH_OF_LOSSY_INPUT, FLAC, RF64, VORBIS, WAV, Target
+from .metadata import Metadata
+from .quantise import Quantiser
+from .read_wav import LinearWav
+from .source import AudioFile, Samples
+from .untouched import Untouched
+from .write_linear import AiffEncoder, CafEncoder, WavEncoder
+
+_FLOAT32_ROUNDING = 2.0**-22
+_STEPS_OF_HEADROOM = 2  # One for dither, and one because +1.0 itself has no code.
+
+
+class Encoder(Protocol):
+    def write(self, block: Samples) -> None: ...
+    def finish(self) -> None: ...
+    def abandon(self) -> None: ...
+
+
+class AudioWriter:
+    """One audio file of a run. Get it from `Outputs.audio`."""
+
+    def __init__(self, temporary: Path, target: Target, source: AudioFile, rate: int, gain: float) -> None:
+        self.target = target
+        self._temporary, self._source, self._rate = temporary, source, rate
+        self._metadata = Metadata(source, target)
+        self._encoder: Encoder | None = None
+        self._untouched: Untouched | None = None
+        self.restart(gain)
+
+    def restart(self, gain: float) -> None:
+        """Drop what was written, and scale what follows by `gain`."""
+        self.abandon()
+        self._gain, self._peak, self._frames = gain, 0.0, 0
+        target, depth = self.target, self.target.depth
+        self._quantise = None
+        if depth and not depth.is_float:
+            self._quantise = Quantiser(depth.bits, dither=self._reduces_depth)
+        self._resampler = None
+        if target.rate != self._rate:
+            import soxr
+
+            self._resampler = soxr.ResampleStream(self._rate, target.rate, target.channels)
+        if gain == 1 and Untouched.applies(self._source, target):
+            self._untouched = Untouched(self._source)
+        with while_writing(target.path):
+            self._encoder = self._open_encoder()
+
+    def write(self, block: Samples) -> None:
+        """Append (channels, samples) floats."""
+        self._frames += block.shape[1]
+        if self._gain != 1:
+            block = block * np.float32(self._gain)
+        if self._resampler is not None:
+            block = self._resampler.resample_chunk(np.ascontiguousarray(block.T)).T
+        self._encode(block)
+
+    def overshoot_db(self) -> float:
+        """How far the result has to come down to fit; 0.0 if it fits or the file is float."""
+        depth = self.target.depth or DEPTH_OF_LOSSY_INPUT
+        step = max(2.0 ** (1 - depth.bits), _FLOAT32_ROUNDING)
+        if depth.is_float or self._peak <= 1 + step / 2:
+            return 0.0
+        return 20 * math.log10(self._peak / (1 - _STEPS_OF_HEADROOM * step))
+
+    def finish(self) -> list[str]:
+        """Complete the temporary file, and return what the user should be told about it."""
+        assert self._encoder is not None
+        if not self._frames:
+            raise FileError(f"{self.target.path}: the result has no samples. Check the recipe.")
+        if self._resampler is not None:
+            nothing = np.empty((0, self.target.channels), np.float32)
+            self._encode(self._resampler.resample_chunk(nothing, last=True).T)
+        with while_writing(self.target.path):
+            self._encoder.finish()
+            self._encoder = None
+            notes = self._encoding_notes() + self._metadata.finish(self._temporary, self._frames)
+        return [f"{self.target.path}: {note}" for note in notes]
+
+    def abandon(self) -> None:
+        if self._untouched is not None:
+            self._untouched.close()
+        if self._encoder is not None:
+            with suppress(OSError, FileError):
+                self._encoder.abandon()
+        self._encoder = self._untouched = None
+
+    def _encode(self, block: Samples) -> None:
+        assert self._encoder is not None
+        if not block.size:
+            return
+        peak = max(float(block.max()), -float(block.min()))
+        if not math.isfinite(peak):
+            raise FileError(f"{self.target.path}: the result holds NaN or infinity. Check the recipe's gains.")
+        self._peak = max(self._peak, peak)
+        if self._untouched is not None:
+            block = self._untouched.restore(block)
+        with while_writing(self.target.path):
+            self._encoder.write(self._quantise(block) if self._quantise else block)
+
+    @property
+    def _reduces_depth(self) -> bool:
+        had, has = self._source.depth or DEPTH_OF_LOSSY_INPUT, self.target.depth
+        return has is not None and not has.is_float and (had.is_float or had.bits > has.bits)
+
+    def _encoding_notes(self) -> list[str]:
+        target, notes = self.target, []
+        if target.rate != self._rate:
+            notes.append(f"resampled to {target.rate} Hz, since {target.format.name} has no {self._rate} Hz.")
+        if self._reduces_depth and self._source.depth:
+            notes.append(f"reduced from {self._source.depth} to {target.depth}, with dither.")
+        return notes
+
+    def _open_encoder(self) -> Encoder:
+        temporary, target, source = self._temporary, self.target, self._source
+        chunks = self._metadata.chunks
+        if target.format in (WAV, RF64):
+            is_ambisonic = isinstance(source, LinearWav) and source.is_ambisonic
+            is_ambisonic &= source.channels == target.channels
+            return WavEncoder(temporary, target, chunks, is_ambisonic=is_ambisonic)
+        if target.format in (AIFF, CAF):
+            return (AiffEncoder if target.format is AIFF else CafEncoder)(temporary, target, chunks)
+        if target.format in (FLAC, VORBIS):
+            from .write_sndfile import FlacEncoder, VorbisEncoder
+
+            return (FlacEncoder if target.format is FLAC else VorbisEncoder)(temporary, target)
+        from .write_ffmpeg import FfmpegEncoder
+
+        return FfmpegEncoder(temporary, target)
