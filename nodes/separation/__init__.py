@@ -1,0 +1,5 @@
+"""Separating sources without training: estimators, mask builders and unmixers."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

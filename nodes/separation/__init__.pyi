@@ -1,0 +1,1 @@
+from .matrix import MixingMatrix as MixingMatrix
