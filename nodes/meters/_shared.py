@@ -1,0 +1,40 @@
+"""What several meters need: ratios that stay finite, short spectra, and the check that two streams match."""
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+
+from graphfx import AudioError, Stream
+
+Floats = NDArray[np.float64]
+
+LIMIT_DB = 120.0
+
+
+def ratio_db(wanted: ArrayLike, unwanted: ArrayLike) -> Floats:
+    """A ratio of energies in dB, kept within the limit either way. Nothing over nothing is 0 dB."""
+    tiny = np.finfo(np.float64).tiny
+    difference = np.log10(np.maximum(wanted, tiny)) - np.log10(np.maximum(unwanted, tiny))
+    return np.asarray(np.clip(10 * difference, -LIMIT_DB, LIMIT_DB), np.float64)
+
+
+def frames_of(samples: Floats, size: int, hop: int) -> Floats:
+    """(..., samples) to a view (..., frames, size) of every frame that fits."""
+    if samples.shape[-1] < size:
+        return np.zeros((*samples.shape[:-1], 0, size))
+    return sliding_window_view(samples, size, axis=-1)[..., ::hop, :]
+
+
+def periodograms(frames: Floats) -> Floats:
+    """(..., size) to the power (..., bins) under a Hann window."""
+    size = frames.shape[-1]
+    spectra = scipy.fft.rfft(frames * np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2)
+    return np.asarray(spectra.real**2 + spectra.imag**2, np.float64)
+
+
+def require_same_channels(**streams: Stream | None) -> None:
+    counts = {name: stream.channels for name, stream in streams.items() if stream is not None}
+    if len(set(counts.values())) > 1:
+        listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
+        raise AudioError(f"the number of channels differs: {listed}. Compare recordings with the same channels.")

@@ -1,0 +1,185 @@
+"""Loudness and true peak (ITU-R BS.1770), and loudness range (EBU Tech 3342).
+
+The gates need every block's loudness. Blocks are pooled in steps of 0.01 LU, so memory is bounded.
+"""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphfx import Audio, AudioError, Chunks, Estimator, Value
+
+from .._compiled import compiled
+from ._shared import Floats
+
+_STEP_S = 0.1
+_MOMENTARY_STEPS = 4
+_SHORT_TERM_STEPS = 30
+_CHUNK_STEPS = 10
+_OFFSET_LU = -0.691
+_ABSOLUTE_GATE_LUFS = -70
+_LOUDNESS_GATE_LU = -10
+_RANGE_GATE_LU = -20
+_RANGE_SHARES = (0.10, 0.95)
+_POOLS_PER_LU = 100
+_POOLS = 120 * _POOLS_PER_LU
+_SURROUND = 1.41
+_CHANNEL_WEIGHTS = {5: (1, 1, 1, _SURROUND, _SURROUND), 6: (1, 1, 1, 0, _SURROUND, _SURROUND)}
+
+# The analogue filters whose bilinear transforms at 48 kHz are the standard's coefficients.
+_SHELF_HZ, _SHELF_Q, _SHELF_GAIN, _SHELF_MIDDLE_GAIN = 1681.974450955533, 0.7071752369554196, 1.584864701, 1.258720930
+_HIGHPASS_HZ, _HIGHPASS_Q, _HIGHPASS_GAIN = 38.13547087602444, 0.5003270373238773, 1.004994899
+
+_OVERSAMPLING = 8
+_REACH = 16
+_KAISER_BETA = 7.0
+_DENORMAL_GUARD = 1e-100
+
+
+def k_weighting(rate: int) -> Floats:
+    """Two biquads as rows b0, b1, b2, 1, a1, a2."""
+
+    def bilinear(high: float, middle: float, low: float, corner_hz: float) -> Floats:
+        warp = np.tan(np.pi * corner_hz / rate)
+        middle, low = middle * warp, low * warp**2
+        return np.array([high + middle + low, 2 * (low - high), high - middle + low])
+
+    shelf = [
+        bilinear(_SHELF_GAIN, _SHELF_MIDDLE_GAIN / _SHELF_Q, 1, _SHELF_HZ),
+        bilinear(1, 1 / _SHELF_Q, 1, _SHELF_HZ),
+    ]
+    highpass = [bilinear(_HIGHPASS_GAIN, 0, 0, _HIGHPASS_HZ), bilinear(1, 1 / _HIGHPASS_Q, 1, _HIGHPASS_HZ)]
+    sections = np.reshape([shelf, highpass], (2, 6))
+    return np.asarray(sections / sections[:, 3:4])
+
+
+@compiled
+def filter_in_place(samples: Floats, sections: Floats, state: Floats) -> None:
+    """Run biquads (sections, 6) over one channel, carrying `state` (sections, 2) on."""
+    for time in range(samples.size):
+        value = samples[time] + _DENORMAL_GUARD
+        for index in range(sections.shape[0]):
+            filtered = sections[index, 0] * value + state[index, 0]
+            state[index, 0] = sections[index, 1] * value - sections[index, 4] * filtered + state[index, 1]
+            state[index, 1] = sections[index, 2] * value - sections[index, 5] * filtered
+            value = filtered
+        samples[time] = value
+
+
+def interpolators() -> NDArray[np.float32]:
+    """Windowed sincs (phases, taps) for the points between two samples."""
+    distance = np.arange(1 - _REACH, _REACH + 1) - np.arange(1, _OVERSAMPLING)[:, None] / _OVERSAMPLING
+    window = np.i0(_KAISER_BETA * np.sqrt(1 - (distance / _REACH) ** 2)) / np.i0(_KAISER_BETA)
+    return np.asarray(np.sinc(distance) * window, np.float32)
+
+
+@compiled
+def peak_between_samples(samples: NDArray[np.float32], taps: NDArray[np.float32], known: float) -> float:
+    """The larger of `known` and the interpolated peak of one channel, away from its ends."""
+    for first in range(samples.size - taps.shape[1] + 1):
+        # Only sound above two thirds of the band can double between two samples.
+        if 2 * max(abs(samples[first + _REACH - 1]), abs(samples[first + _REACH])) > known:
+            near = samples[first:]
+            for phase in range(taps.shape[0]):
+                value = np.float32(0)
+                for tap in range(taps.shape[1]):
+                    value += taps[phase, tap] * near[tap]
+                known = max(known, float(abs(value)))
+    return known
+
+
+def lufs(power: float) -> float:
+    return _OFFSET_LU + 10 * float(np.log10(max(power, np.finfo(np.float64).tiny)))
+
+
+class _Blocks:
+    """The blocks above the absolute gate: how many there are at each loudness, and their summed power."""
+
+    def __init__(self) -> None:
+        self.counts, self.powers = np.zeros(_POOLS), np.zeros(_POOLS)
+
+    def add(self, power: float) -> None:
+        if lufs(power) > _ABSOLUTE_GATE_LUFS:
+            self.counts[self._pool(lufs(power))] += 1
+            self.powers[self._pool(lufs(power))] += power
+
+    def above(self, gate_lu: float) -> tuple[Floats, Floats]:
+        first = self._pool(lufs(self.powers.sum() / max(self.counts.sum(), 1)) + gate_lu)
+        return self.counts[first:], self.powers[first:]
+
+    @staticmethod
+    def _pool(loudness: float) -> int:
+        return min(max(int((loudness - _ABSOLUTE_GATE_LUFS) * _POOLS_PER_LU), 0), _POOLS - 1)
+
+
+class Loudness(Value):
+    """Loudness is None below -70 LUFS or 0.4 s, range below 3 s, and the peaks in digital silence."""
+
+    integrated_lufs: float | None
+    range_lu: float | None
+    true_peak_db: float | None
+    sample_peak_db: float | None
+
+    def describe(self) -> str:
+        figures = [
+            ("loudness", self.integrated_lufs, "LUFS"),
+            ("range", self.range_lu, "LU"),
+            ("true peak", self.true_peak_db, "dBTP"),
+        ]
+        return ", ".join(f"{name} {value:.1f} {unit}" for name, value, unit in figures if value is not None) or "silent"
+
+
+class LoudnessMeter(Estimator):
+    """Measures integrated loudness, loudness range and true peak. Five or six channels are read as 5.0 or 5.1."""
+
+    exempt = ("level",)
+
+    _step: int
+    _sections: Floats
+    _state: Floats
+    _weights: Floats
+    _taps: NDArray[np.float32]
+    _recent: deque[float]
+    _momentary: _Blocks
+    _short_term: _Blocks
+    _sample_peak: float = 0.0
+    _true_peak: float = 0.0
+
+    def start(self, audio: Audio) -> None:
+        if audio.rate <= 2 * _SHELF_HZ:
+            raise AudioError(f"loudness is not defined at a rate of {audio.rate} Hz. Resample to 8000 Hz or more.")
+        self._step = round(_STEP_S * audio.rate)
+        self._sections, self._state = k_weighting(audio.rate), np.zeros((audio.channels, 2, 2))
+        self._weights = np.array(_CHANNEL_WEIGHTS.get(audio.channels, [1] * audio.channels), np.float64)
+        self._taps = interpolators()
+        self._recent = deque(maxlen=_SHORT_TERM_STEPS)
+        self._momentary, self._short_term = _Blocks(), _Blocks()
+
+    def chunks(self, audio: Audio) -> Chunks:
+        return Chunks(_CHUNK_STEPS * self._step / audio.rate, _REACH / audio.rate, _REACH / audio.rate)
+
+    def observe(self, audio: Audio) -> None:
+        self._sample_peak = max(self._sample_peak, float(np.abs(audio.data).max()))
+        self._true_peak = max(self._true_peak, self._sample_peak)
+        weighted = audio.data[:, audio.core].astype(np.float64, order="C")
+        for channel in range(audio.channels):
+            self._true_peak = peak_between_samples(audio.data[channel].copy(), self._taps, self._true_peak)
+            filter_in_place(weighted[channel], self._sections, self._state[channel])
+        power = self._weights @ weighted**2
+        for step_power in power[: power.size - power.size % self._step].reshape(-1, self._step).mean(axis=1):
+            self._recent.append(float(step_power))
+            for blocks, steps in ((self._momentary, _MOMENTARY_STEPS), (self._short_term, _SHORT_TERM_STEPS)):
+                if len(self._recent) >= steps:
+                    blocks.add(sum(list(self._recent)[-steps:]) / steps)
+
+    def result(self) -> Loudness:
+        counts, powers = self._momentary.above(_LOUDNESS_GATE_LU)
+        short_terms = np.cumsum(self._short_term.above(_RANGE_GATE_LU)[0])
+        low, high = np.searchsorted(short_terms, np.multiply(_RANGE_SHARES, short_terms[-1]))
+        return Loudness(
+            integrated_lufs=lufs(powers.sum() / counts.sum()) if counts.any() else None,
+            range_lu=(high - low) / _POOLS_PER_LU if short_terms[-1] else None,
+            true_peak_db=20 * np.log10(self._true_peak) if self._true_peak else None,
+            sample_peak_db=20 * np.log10(self._sample_peak) if self._sample_peak else None,
+        )
