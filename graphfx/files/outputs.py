@@ -121,7 +121,7 @@ def refuse_input(path: Path, inputs: Sequence[Path]) -> None:
     """Refuse a path that is one of the inputs, by name or through any kind of link."""
     for given in inputs:
         with suppress(OSError):
-            if os.path.samefile(os.path.realpath(path), given):
+            if _place(path).samefile(given):
                 raise FileError(f"{path}: is the input {given}, and an input is never replaced. Choose another name.")
 
 

@@ -1,8 +1,6 @@
 """Reads through FFmpeg (PyAV): MP3, M4A and whatever libsndfile cannot."""
 
-import io
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +14,7 @@ from .source import AudioFile, Depth, Samples, not_audio
 from .speakers import mask_of
 
 # No playlist formats: they would make FFmpeg open other files and addresses.
-_DEMUXERS = "wav,w64,aiff,caf,flac,ogg,mp3,aac,mov,matroska,asf,wv,ape,ac3,eac3,amr"
+_DEMUXERS = "wav,w64,aiff,caf,flac,ogg,mp3,aac,m4a,matroska,asf,wv,ape,ac3,eac3,amr"
 _LOSSLESS_CODECS = ("flac", "alac", "wavpack", "ape", "pcm_s", "pcm_u", "pcm_f")
 _FLAC_DEPTH_AT, _ALAC_DEPTH_AT = 12, 17
 
@@ -30,7 +28,7 @@ class FfmpegFile(AudioFile):
     def _decode(self, size: int, dtype: np.dtype[Any]) -> Generator[Samples]:
         position = 0
         try:
-            with _demuxed(self.path, self.ignore_length) as container:
+            with _demuxed(self.path, self.container, self.ignore_length) as container:
                 for block in _in_blocks(self._pieces(container, dtype), size):
                     position += block.shape[1]
                     yield block
@@ -65,7 +63,7 @@ class FfmpegFile(AudioFile):
 
 def open_ffmpeg(path: Path, container: str | None, *, ignore_length: bool = False) -> FfmpegFile:
     try:
-        with _demuxed(path, ignore_length) as opened:
+        with _demuxed(path, container, ignore_length) as opened:
             if not opened.streams.audio:
                 raise not_audio(path)
             stream = opened.streams.audio[0]
@@ -91,28 +89,10 @@ def open_ffmpeg(path: Path, container: str | None, *, ignore_length: bool = Fals
         raise not_audio(path) from error
 
 
-class _Nameless(io.FileIO):
-    """Hides the extension, which FFmpeg would otherwise take as a hint."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self.name = "input"
-
-    def seek(self, offset: int, whence: int = 0, /) -> int:
-        try:
-            return super().seek(offset, whence)
-        except OSError:
-            return -1  # FFmpeg probes past the ends of a damaged file, and expects this.
-
-
-@contextmanager
-def _demuxed(path: Path, ignore_length: bool) -> Iterator[InputContainer]:
+def _demuxed(path: Path, container: str | None, ignore_length: bool) -> InputContainer:
     options = {"format_whitelist": _DEMUXERS, "ignore_length": str(int(ignore_length))}
-    with (
-        _Nameless(path) as file,
-        av.open(file, "r", container_options=options, metadata_errors="replace") as container,
-    ):
-        yield container
+    demuxer = container.lower() if container and container.lower() in _DEMUXERS.split(",") else None
+    return av.open(f"file:{path}", "r", demuxer, container_options=options, metadata_errors="replace")
 
 
 def _depth(codec: av.AudioCodecContext, frame: av.AudioFrame) -> Depth | None:
@@ -132,10 +112,11 @@ def _scaled(frame: av.AudioFrame, dtype: np.dtype[Any]) -> Samples:
     name, channels = frame.format.packed.name, frame.layout.nb_channels
     kind = {"flt": "f", "dbl": "f", "u8": "u"}.get(name, "i")
     code = f"{kind}{frame.format.bytes}"
+    planes: tuple[Any, ...] = frame.planes
     if frame.format.is_planar:
-        stored = np.stack([np.frombuffer(plane, code, frame.samples) for plane in frame.planes])
+        stored = np.stack([np.frombuffer(plane, code, frame.samples) for plane in planes])
     else:
-        stored = np.frombuffer(frame.planes[0], code, frame.samples * channels)
+        stored = np.frombuffer(planes[0], code, frame.samples * channels)
         stored = stored.reshape(-1, channels).T
     piece = np.array(stored, dtype, order="C")
     if kind != "f":

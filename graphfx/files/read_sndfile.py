@@ -10,6 +10,7 @@ import numpy as np
 import soundfile
 
 from .source import AudioFile, Depth, Samples
+from .speakers import VORBIS_ORDER
 
 _UNKNOWN_LENGTH = 2**63 - 1
 _DEPTHS = {
@@ -44,11 +45,12 @@ class SndFile(AudioFile):
 
     def _decode(self, size: int, dtype: np.dtype[Any]) -> Generator[Samples]:
         position = 0
+        order = VORBIS_ORDER.get(self.channels) if self.container == "Ogg" else None
         try:
             with _Sequential(self.path) as file:
                 while len(block := file.read(size, dtype.name, always_2d=True)):
                     position += len(block)
-                    yield np.ascontiguousarray(block.T)
+                    yield np.ascontiguousarray(block.T[np.argsort(order)] if order else block.T)
         except soundfile.SoundFileError as error:
             raise self._damaged(position) from error
         if position < self.frames:

@@ -15,6 +15,7 @@ _SIGNATURES = {b"fLaC": "FLAC", b"OggS": "Ogg", b"caff": "CAF", b"FORM": "AIFF"}
 _WAV_FORMS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _ID3_HEADER_BYTES = 10
 _LONGEST_OGG_PAGE = 65_307
+_OGG_OPENING_BYTES = 40
 _OGG_SERIAL = slice(14, 18)
 _OGG_LAST_PAGE = 0b100
 
@@ -85,13 +86,14 @@ def _open_chunked(path: Path, file: BinaryIO, container: str) -> AudioFile:
 
 def _open_ogg(path: Path, file: BinaryIO) -> AudioFile:
     file.seek(0)
-    serial = file.read(_OGG_SERIAL.stop)[_OGG_SERIAL]
+    first_page = file.read(_OGG_OPENING_BYTES)
     file.seek(max(0, file.seek(0, os.SEEK_END) - _LONGEST_OGG_PAGE))
     last_page = b"OggS\0" + file.read().rpartition(b"OggS\0")[2]
-    if last_page[_OGG_SERIAL] != serial:
-        return _through_ffmpeg(path, "Ogg")  # libsndfile stops after a chain's first stream.
-    audio = _through_either(path, "Ogg")
-    if not last_page[5] & _OGG_LAST_PAGE:
+    is_whole = last_page[5:6] and last_page[5] & _OGG_LAST_PAGE
+    # libsndfile stops after the first stream of a chain, and gives up on some sound Opus files.
+    suits_sndfile = is_whole and b"vorbis" in first_page and last_page[_OGG_SERIAL] == first_page[_OGG_SERIAL]
+    audio = (_through_either if suits_sndfile else _through_ffmpeg)(path, "Ogg")
+    if not is_whole:
         audio.warnings.append(f"{path}: is cut short. It was read as far as it goes.")
     return audio
 
@@ -102,9 +104,7 @@ def _through_either(path: Path, container: str | None) -> AudioFile:
     audio = open_sndfile(path, container)
     if audio is None or audio.container == "MP3":
         return _through_ffmpeg(path, audio.container if audio else container)
-    if audio.channels > 2 and container == "Ogg":
-        return _through_ffmpeg(path, container)  # It puts the channels in WAVE order.
-    if container in ("FLAC", "AIFF", "CAF"):
+    if container in ("FLAC", "AIFF", "CAF", "Ogg"):
         audio.speakers = _stated_speakers(audio)
     return audio
 

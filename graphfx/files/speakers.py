@@ -11,6 +11,8 @@ _NAMES = (
 USUAL_MASKS = {1: 0x4, 2: 0x3, 3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
 """What FLAC, Vorbis and Opus take each number of channels to mean."""
 
+ALAC_MASKS = USUAL_MASKS | {4: 0x107, 7: 0x13F, 8: 0xFF}
+
 VORBIS_ORDER = {
     3: [0, 2, 1],
     5: [0, 2, 1, 3, 4],

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import FileError
 from .formats import AAC, ALAC, MP3, OPUS, Target
 from .source import Samples
-from .speakers import USUAL_MASKS, names_of
+from .speakers import ALAC_MASKS, USUAL_MASKS, names_of
 
 # Container, codec and bits a second for each channel.
 _ENCODINGS = {
@@ -22,18 +22,21 @@ _ENCODINGS = {
     ALAC: ("ipod", "alac", 0),
 }
 _MOST_BITS_A_SAMPLE = 4
-ALAC_MASKS = USUAL_MASKS | {4: 0x107, 7: 0x13F, 8: 0xFF}
+_LONGEST_MP3_FRAME = 1441
+# Offsets from the word "Info" in an MP3's first frame (the LAME tag).
+_FRAME_COUNT, _GAPS, _CHECKSUM = slice(8, 12), slice(141, 144), slice(154, 156)
+_CRC16_POLYNOMIAL = 0xA001
 
 
 class FfmpegEncoder:
     def __init__(self, temporary: Path, target: Target) -> None:
         muxer, codec, bit_rate = _ENCODINGS[target.format]
-        self._target = target
+        self._temporary, self._target = temporary, target
         self._position = 0
         masks = ALAC_MASKS if target.format is ALAC else USUAL_MASKS
         self._layout = names_of(masks[target.channels])
         # A time scale of the sample rate lets M4A state its length to the sample.
-        options = {"fflags": "+bitexact", "movie_timescale": str(target.rate)}
+        options = {"fflags": "+bitexact", "movie_timescale": str(target.rate), "id3v2_version": "0"}
         with self._checked():
             self._container = av.open(f"file:{temporary}", "w", format=muxer, container_options=options)
             stream = self._container.add_stream(codec, rate=target.rate, layout=self._layout)
@@ -65,6 +68,8 @@ class FfmpegEncoder:
         with self._checked():
             self._container.mux(self._stream.encode(None))
             self._container.close()
+        if self._target.format is MP3:
+            _state_mp3_length(self._temporary, self._position, self._target.rate)
 
     def abandon(self) -> None:
         with self._checked():
@@ -81,3 +86,28 @@ class FfmpegEncoder:
                 f"{self._target.path}: the {self._target.format.name} encoder failed "
                 f"({error.strerror}). Write a .wav or .flac file."
             ) from error
+
+
+def _state_mp3_length(path: Path, samples: int, rate: int) -> None:
+    """FFmpeg understates the final padding when it spans two frames, which lengthens the audio."""
+    with path.open("rb+") as file:
+        first_frame = bytearray(file.read(_LONGEST_MP3_FRAME))
+        start = first_frame.find(b"Info")
+        if start < 0:
+            return
+        tag = memoryview(first_frame)[start:]
+        delay = int.from_bytes(tag[_GAPS]) >> 12
+        padding = int.from_bytes(tag[_FRAME_COUNT]) * (1152 if rate >= 32_000 else 576) - delay - samples
+        tag[_GAPS] = (delay << 12 | padding).to_bytes(3)
+        tag[_CHECKSUM] = _crc16(first_frame[: start + _CHECKSUM.start]).to_bytes(2)
+        file.seek(0)
+        file.write(first_frame)
+
+
+def _crc16(data: bytearray) -> int:
+    remainder = 0
+    for byte in data:
+        remainder ^= byte
+        for _ in range(8):
+            remainder = remainder >> 1 ^ _CRC16_POLYNOMIAL * (remainder & 1)
+    return remainder

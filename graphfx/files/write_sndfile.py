@@ -1,16 +1,16 @@
 """Writes FLAC and Ogg Vorbis through libsndfile."""
 
-import io
+import errno
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import soundfile
 
-from ..errors import FileError
 from .formats import Target
 from .source import Samples
 from .speakers import VORBIS_ORDER
@@ -18,58 +18,54 @@ from .speakers import VORBIS_ORDER
 _FLAC_SUBTYPES = {8: "PCM_S8", 16: "PCM_16", 24: "PCM_24"}
 _FLAC_EFFORT = 3 / 8
 _VORBIS_COMPRESSION = 0.2  # Quality 8 of 10.
-_VORBIS_FRAMES_A_CALL = 4096  # libvorbis keeps a whole call's samples on the stack.
+_VORBIS_FRAMES_A_CALL = 4096  # Fixed, since libvorbis's result depends on it; small, since it uses the stack.
 _OGG_SERIAL = 1
+_PROBE_BYTES = 1 << 20
 
 
-class _Watched(io.FileIO):
-    """Keeps the first write error, which libsndfile's codecs would swallow."""
+class _SndEncoder(ABC):
+    """libsndfile's codecs hide some write errors, so a file is checked once it is closed."""
 
-    error: OSError | None = None
-
-    def write(self, data: Any, /) -> int:
-        rest = memoryview(data)
-        try:
-            while rest and self.error is None:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.error = error
-        return len(data)
-
-
-class _SndEncoder:
     def __init__(self, temporary: Path, target: Target, **encoding: object) -> None:
-        self._temporary, self._target = temporary, target
-        self._file = _Watched(temporary, "w+")
+        self._temporary = temporary
+        descriptor = os.open(temporary, os.O_RDWR | os.O_TRUNC | getattr(os, "O_BINARY", 0))
         with self._checked():
-            self._sound = soundfile.SoundFile(self._file, "w", target.rate, target.channels, **encoding)
+            self._sound = soundfile.SoundFile(descriptor, "w", target.rate, target.channels, **encoding)
 
     def finish(self) -> None:
         with self._checked():
-            self.abandon()
+            self._sound.close()
+            if not self._is_complete():
+                raise self._write_error()
 
     def abandon(self) -> None:
-        with self._file:
+        with self._checked():
             self._sound.close()
+
+    @abstractmethod
+    def _is_complete(self) -> bool: ...
 
     @contextmanager
     def _checked(self) -> Iterator[None]:
         try:
             yield
-        except soundfile.SoundFileError as error:
-            self._file.close()
-            target = self._target
-            raise FileError(
-                f"{target.path}: {target.format.name} cannot hold {target.channels} channels "
-                f"at {target.rate} Hz. Write a .wav file."
-            ) from error
-        if self._file.error:
-            raise self._file.error
+        except (soundfile.SoundFileError, AssertionError) as error:  # soundfile asserts that a write was whole.
+            raise self._write_error() from error
+
+    def _write_error(self) -> OSError:
+        """Write some more, to hear the cause from the system itself."""
+        try:
+            with self._temporary.open("ab") as file:
+                file.write(bytes(_PROBE_BYTES))
+        except OSError as error:
+            return error
+        return OSError(errno.EIO, "the encoder could not complete it")
 
 
 class FlacEncoder(_SndEncoder):
     def __init__(self, temporary: Path, target: Target) -> None:
         assert target.depth is not None
+        self._frames = 0
         self._shift = 32 - target.depth.bits
         subtype = _FLAC_SUBTYPES[target.depth.bits]
         super().__init__(temporary, target, format="FLAC", subtype=subtype, compression_level=_FLAC_EFFORT)
@@ -80,31 +76,42 @@ class FlacEncoder(_SndEncoder):
             np.left_shift(samples, self._shift, out=frames[:, channel])
         with self._checked():
             self._sound.write(frames)
+        self._frames += len(frames)
+
+    def _is_complete(self) -> bool:
+        with self._temporary.open("rb") as file, soundfile.SoundFile(os.dup(file.fileno())) as sound:
+            sound.seek(self._frames - 1)
+            return bool(sound.frames == self._frames and len(sound.read(1)))
 
 
 class VorbisEncoder(_SndEncoder):
     def __init__(self, temporary: Path, target: Target) -> None:
         super().__init__(temporary, target, format="OGG", subtype="VORBIS", compression_level=_VORBIS_COMPRESSION)
+        self._held: Samples = np.empty((0, target.channels), np.float32)
 
     def write(self, block: Samples) -> None:
         frames = block[VORBIS_ORDER.get(len(block), slice(None))].T
+        self._held = np.concatenate([self._held, frames])
         with self._checked():
-            for start in range(0, len(frames), _VORBIS_FRAMES_A_CALL):
-                self._sound.write(frames[start : start + _VORBIS_FRAMES_A_CALL])
+            while len(self._held) > _VORBIS_FRAMES_A_CALL:
+                self._sound.write(self._held[:_VORBIS_FRAMES_A_CALL])
+                self._held = self._held[_VORBIS_FRAMES_A_CALL:]
 
     def finish(self) -> None:
+        with self._checked():
+            self._sound.write(self._held)
         super().finish()
-        _fix_serial_number(self._temporary)
 
+    def _is_complete(self) -> bool:
+        """Also replaces the serial number, which comes from the clock and would make equal runs differ."""
+        from mutagen import ogg
 
-def _fix_serial_number(path: Path) -> None:
-    """libsndfile draws it from the clock, which would make equal runs give unequal files."""
-    from mutagen.ogg import OggPage
-
-    with path.open("rb+") as file:
-        end = os.fstat(file.fileno()).st_size
-        while file.tell() < end:
-            page = OggPage(file)
-            page.serial = _OGG_SERIAL
-            file.seek(page.offset)
-            file.write(page.write())
+        with self._temporary.open("rb+") as file, suppress(ogg.error, EOFError):
+            for sequence in count():
+                start, page = file.tell(), ogg.OggPage(file)
+                page.serial = _OGG_SERIAL
+                file.seek(start)
+                file.write(page.write())
+                if page.last or page.sequence != sequence:
+                    return bool(page.sequence == sequence)
+        return False
