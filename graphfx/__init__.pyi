@@ -6,6 +6,7 @@ from .errors import GraphfxWarning as GraphfxWarning
 from .errors import RecipeError as RecipeError
 from .graph import Graph as Graph
 from .graph import load as load
+from .labels import Labels as Labels
 from .live import LiveStream as LiveStream
 from .node import MAX_CHANNELS as MAX_CHANNELS
 from .node import MAX_SOURCES as MAX_SOURCES

@@ -7,14 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
 from .documents import read_text
 from .errors import RecipeError, quoted
-from .node import MAX_CHANNELS, Function
-from .streams import Audio, Damage
+from .node import MAX_CHANNELS
 from .values import Value
 
 _CHANNEL = re.compile(r"\bchannel (\d{1,4})\b", re.IGNORECASE)
@@ -57,28 +54,3 @@ def _parse(line: str, place: str) -> Label:
     if named and not 1 <= int(named[1]) <= MAX_CHANNELS:
         raise RecipeError(f"{place}: channels are counted from 1 to {MAX_CHANNELS}: {quoted(line)}.")
     return Label(start_s=start_s, end_s=end_s, channel=int(named[1]) if named else None)
-
-
-class LabelledDamage(Function):
-    """Stands in for a detector whose findings were supplied as labels. A point label marks one sample."""
-
-    _spans: NDArray[np.int64]
-
-    def start(self, audio: Audio, labels: Labels) -> None:
-        rows = [
-            (round(label.start_s * audio.rate), round(label.end_s * audio.rate), label.channel or 0)
-            for label in labels.labels
-        ]
-        self._spans = np.array(rows, np.int64).reshape(-1, 3)
-        self._spans[:, 1] = np.maximum(self._spans[:, 1], self._spans[:, 0] + 1)
-        if (highest := self._spans[:, 2].max(initial=0)) > audio.channels:
-            self.warn(f"Labels for channel {highest} were left out: the audio has {audio.channels}.")
-
-    def process(self, audio: Audio, labels: Labels) -> Damage:
-        flags = np.zeros(audio.data.shape, bool)
-        spans = self._spans
-        inside = spans[(spans[:, 0] < audio.start + audio.steps) & (spans[:, 1] > audio.start)]
-        for first, stop, channel in inside.tolist():
-            rows = slice(channel - 1, channel) if channel else slice(None)
-            flags[rows, max(first - audio.start, 0) : stop - audio.start] = True
-        return Damage.like(audio, flags)

@@ -3,6 +3,7 @@ from .channels import MidSide as MidSide
 from .channels import PickChannel as PickChannel
 from .filters import Highpass as Highpass
 from .filters import Lowpass as Lowpass
+from .labelled_damage import LabelledDamage as LabelledDamage
 from .level_meter import Level as Level
 from .level_meter import LevelMeter as LevelMeter
 from .levels import Gain as Gain

@@ -17,7 +17,9 @@ class Gain(Function):
 class _Pair(Function):
     def start(self, audio: Audio, other: Audio) -> None:
         if other.channels not in (1, audio.channels):
-            raise AudioError(f'"audio" has {audio.channels} channels and "other" has {other.channels}. Make them equal.')
+            raise AudioError(
+                f'"audio" has {audio.channels} channels and "other" has {other.channels}. Make them equal.'
+            )
 
 
 class Mix(_Pair):

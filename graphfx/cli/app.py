@@ -1,0 +1,55 @@
+"""The `graphfx` program: its commands and its exit status."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from ..errors import GraphfxError
+from . import browse, run
+from .console import complain
+
+BAD_INPUT = 2
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+app.command()(run.run)
+app.command()(browse.presets)
+app.command()(browse.nodes)
+app.command()(browse.check)
+app.command()(browse.show)
+app.command()(browse.schema)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"graphfx {version('graphfx')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Restore and separate recorded sound.
+
+    Try: graphfx run denoise noisy.flac -o clean.flac
+    """
+
+
+def main() -> None:
+    # The engine spreads work over the cores itself; idle BLAS threads would only compete with it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Leaving by an exception lets temporary files be removed.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        app(prog_name="graphfx")
+    except GraphfxError as error:
+        complain("error", str(error))
+        sys.exit(BAD_INPUT)

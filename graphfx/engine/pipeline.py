@@ -1,0 +1,86 @@
+"""One pass: stages joined up, and the loop that keeps them busy."""
+
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from queue import SimpleQueue
+
+from ..streams import Stream
+from ..values import Value
+from .node_stage import NodeStage
+from .plan import Port, Task
+from .stage import Blocks, Inlet, Job, Outlet, Reader, Stage
+from .worker import Worker
+
+Sink = Callable[[Stream], None]
+
+
+def _run_now(job: Job) -> Future[Blocks]:
+    future: Future[Blocks] = Future()
+    future.set_result(job())
+    return future
+
+
+class Pipeline:
+    def __init__(
+        self,
+        inlets: Mapping[Port, Inlet],
+        tasks: Iterable[Task],
+        sinks: Iterable[tuple[Port, Sink]],
+        values: Mapping[Port, Value],
+        block_size: int,
+    ) -> None:
+        self.nodes = {task.path: NodeStage(Worker(task, values), block_size) for task in tasks}
+        self._inlets = inlets
+        self._readers = [inlet for inlet in inlets.values() if isinstance(inlet, Reader)]
+        self._stages: list[Stage] = [*inlets.values(), *self.nodes.values()]
+        for stage in self.nodes.values():
+            for name, port in stage.worker.task.inputs.items():
+                if port.is_stream:
+                    self._connect(port, stage, name)
+        for port, sink in sinks:
+            self._stages.append(Outlet(sink))
+            self._connect(port, self._stages[-1], "")
+
+    def _connect(self, port: Port, consumer: Stage, name: str) -> None:
+        feeder, output = (self._inlets[port], "") if port in self._inlets else (self.nodes[port.task], port.name)
+        feeder.consumers.append((output, consumer, name))
+
+    def latency_s(self, port: Port) -> float:
+        """The most that the stages up to `port` hold back, once they have all started."""
+        latencies: dict[str, float] = {}
+        for path, stage in self.nodes.items():
+            before = max(latencies.get(feeder.task, 0.0) for feeder in stage.worker.task.inputs.values())
+            latencies[path] = before + stage.latency_s()
+        return latencies.get(port.task, 0.0)
+
+    def drain(self) -> None:
+        """Process, in this thread, all that was pushed into the inlets."""
+        while self._sweep(_run_now, 1):
+            pass
+
+    def run(self, threads: int, progress: Callable[[float], None]) -> None:
+        """Read every inlet to its end. `progress` is told the position in seconds."""
+        completed: SimpleQueue[Future[Blocks]] = SimpleQueue()
+        pool = ThreadPoolExecutor(threads, thread_name_prefix="graphfx")
+
+        def submit(job: Job) -> Future[Blocks]:
+            future = pool.submit(job)
+            future.add_done_callback(completed.put)
+            return future
+
+        try:
+            while not all(stage.finished for stage in self._stages):
+                # Reading the input that lags keeps one from piling up where it waits for another.
+                unread = [reader for reader in self._readers if not reader.finished]
+                lagging = min(unread, key=lambda reader: reader.position_s, default=None)
+                if lagging and lagging.request():
+                    progress(lagging.position_s)
+                if not self._sweep(submit if threads > 1 else _run_now, threads):
+                    completed.get()
+                while not completed.empty():
+                    completed.get()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _sweep(self, submit: Callable[[Job], Future[Blocks]], threads: int) -> bool:
+        return any([stage.advance(submit, threads) for stage in self._stages])  # noqa: C419, as all must advance

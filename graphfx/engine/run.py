@@ -1,0 +1,163 @@
+"""A run: as many passes over the inputs as the wanted outputs need."""
+
+import os
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from ..errors import AudioError, GraphfxError, RecipeError, quoted
+from ..node import Estimator
+from ..recipes.model import Recipe
+from ..remarks import Remarks
+from ..streams import Stream
+from ..values import Value
+from .pipeline import Pipeline, Sink
+from .plan import Plan, Port, Task
+from .spill import Spill
+from .stage import Reader
+from .worker import Worker
+
+BLOCK_SIZE = 2**16
+_MOST_DEFAULT_THREADS = 8
+
+
+@dataclass(frozen=True)
+class Feed:
+    """A stream from outside, which can be read once for each pass."""
+
+    blocks: Callable[[int], Iterator[Stream]]
+    duration_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Options:
+    block_size: int | None = None
+    threads: int | None = None
+    progress: Callable[[float], None] | None = None
+    """Is told the share of the work that is done."""
+
+    def __post_init__(self) -> None:
+        for name, count in (("buffer_size", self.block_size), ("threads", self.threads)):
+            if count is not None and (not hasattr(count, "__index__") or count < 1):
+                raise GraphfxError(f"{name} is {count!r}, but must be a whole number of at least 1.")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Run:
+    """Keeps what it learns, so asking for a stream a second time repeats only the last pass."""
+
+    def __init__(self, recipe: Recipe, inputs: Mapping[str, Feed | Value], options: Options) -> None:
+        for name, port in recipe.ports.inputs.items():
+            if name not in inputs and not port.optional:
+                raise RecipeError(
+                    f"{recipe.name} needs the input {quoted(name)}. Give it with --input {name}=FILE, or in inputs=."
+                )
+        self.remarks: dict[str, Remarks] = {}
+        self.block_size = options.block_size or BLOCK_SIZE
+        self._recipe = recipe
+        self._options = options
+        self._given = {name: Port(name, "", recipe.inputs[name].type) for name in inputs}
+        self._feeds = {self._given[name]: it for name, it in inputs.items() if isinstance(it, Feed)}
+        self._values = {self._given[name]: it for name, it in inputs.items() if isinstance(it, Value)}
+        self._spills: dict[Port, Spill] = {}
+        self._done = 0.0
+        self.plan = Plan(recipe, self._given, self._values)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._keep_only(())
+
+    @property
+    def learned(self) -> dict[str, Value]:
+        """The values worked out so far, by the source that names each: "node", or "node.port" past its first."""
+        learned: dict[str, Value] = {}
+        for port, value in self._values.items():
+            if port.name:
+                learned[f"{port.task}.{port.name}" if port.task in learned else port.task] = value
+        return learned
+
+    def output(self, name: str) -> Port:
+        if name not in self.plan.outputs:
+            missing = " or ".join(quoted(it) for it in self._recipe.inputs if it not in self._given)
+            raise RecipeError(f"{self._recipe.name}: the output {quoted(name)} needs the input {missing}.")
+        return self.plan.outputs[name]
+
+    def settle(self, names: Collection[str]) -> list[Task]:
+        """Work out what needs no audio, and return the tasks that are left for these outputs."""
+        while True:
+            self.plan = Plan(self._recipe, self._given, self._values)
+            tasks = self.plan.needed(map(self.output, names), self._stored)
+            instant = [it for it in tasks if it.node and all(port in self.plan.values for port in it.inputs.values())]
+            if not instant:
+                return tasks
+            for task in instant:
+                worker = Worker(task, self.plan.values)
+                worker.prepare("start", {})
+                self._record(worker, worker.feed("process", {}))
+
+    def execute(self, sinks: Mapping[str, Sink], values: Collection[str] = ()) -> dict[str, Value]:
+        """Send the named stream outputs to their sinks, and return the named value outputs."""
+        undelivered, self._done = dict(sinks), 0.0
+        while (tasks := self.settle([*undelivered, *values])) or undelivered:
+            waits = self.plan.waits(tasks, self._stored)
+            ready = {task.path for task in tasks if task.node and waits[task.path] == 0}
+            streams = [(self.output(name), sink) for name, sink in undelivered.items()]
+            if all(port in self._stored or port.task in ready for port, _ in streams):
+                undelivered = {}
+            else:
+                streams = []
+            estimators = [task for task in tasks if task.path in ready and isinstance(task.node, Estimator)]
+            later = [self.output(name) for name in (*undelivered, *values)]
+            self._run_pass(estimators, streams, later, passes_left=1 + max(waits.values(), default=0))
+            if undelivered:
+                self.settle([*undelivered, *values])
+                self._keep_only(self.plan.worth_keeping(map(self.output, (*undelivered, *values)), (), self._stored))
+        if self._options.progress:
+            self._options.progress(1.0)
+        return {name: self.plan.values[self.output(name)] for name in values}
+
+    @property
+    def _stored(self) -> set[Port]:
+        return {*self._feeds, *self._spills}
+
+    def _run_pass(
+        self, estimators: list[Task], sinks: list[tuple[Port, Sink]], later: list[Port], passes_left: int
+    ) -> None:
+        stored = self._stored
+        targets = [port for task in estimators for port in task.outputs.values()] + [port for port, _ in sinks]
+        tasks = self.plan.needed(targets, stored)
+        read = stored & {*targets, *(port for task in tasks for port in task.inputs.values())}
+        readers = {port: Reader(self._blocks(port)) for port in sorted(read, key=lambda port: port[:2])}
+        spills = {port: Spill() for port in self.plan.worth_keeping(later, tasks, stored) - stored}
+        self._spills |= spills
+        all_sinks = sinks + [(port, spill.write) for port, spill in spills.items()]
+        pipeline = Pipeline(readers, tasks, all_sinks, self.plan.values, self.block_size)
+
+        share, duration_s = (1 - self._done) / passes_left, max(it.duration_s or 0 for it in self._feeds.values())
+
+        def progress(position_s: float) -> None:
+            if self._options.progress and duration_s:
+                self._options.progress(self._done + share * min(position_s / duration_s, 1))
+
+        pipeline.run(self._options.threads or min(usable_cores(), _MOST_DEFAULT_THREADS), progress)
+        self._done += share
+        for stage in pipeline.nodes.values():
+            self._record(stage.worker, stage.learned)
+
+    def _blocks(self, port: Port) -> Iterator[Stream]:
+        return self._spills[port].blocks() if port in self._spills else self._feeds[port].blocks(self.block_size)
+
+    def _record(self, worker: Worker, values: Mapping[str, Value]) -> None:
+        if any(not port.is_stream and name not in values for name, port in worker.task.outputs.items()):
+            raise worker.error("it gave no value. Only an Estimator can make one from a stream.", AudioError)
+        self._values |= {worker.task.outputs[name]: value for name, value in values.items()}
+        self.remarks[worker.task.path] = worker.remarks
+
+    def _keep_only(self, kept: Collection[Port]) -> None:
+        for port in self._spills.keys() - kept:
+            self._spills.pop(port).close()

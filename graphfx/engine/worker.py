@@ -1,0 +1,58 @@
+"""A fresh copy of a node at work in one pass: calling its methods, and holding them to what they declare."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+from ..errors import GraphfxError, quoted
+from ..remarks import Remarks
+from ..streams import Stream
+from ..values import Value
+from .plan import Port, Task
+
+
+class Worker:
+    def __init__(self, task: Task, values: Mapping[Port, Value]) -> None:
+        assert task.node is not None
+        self.task = task
+        self.node: Any = type(task.node).model_construct(task.node.model_fields_set, **dict(task.node))
+        self.remarks: Remarks = self.node._remarks
+        self._values = {name: values[port] for name, port in task.inputs.items() if not port.is_stream}
+
+    def prepare(self, method: str, formats: Mapping[str, Stream]) -> Any:
+        """Call `start` or `chunks` with the inputs that it names."""
+        named = _parameter_names(getattr(type(self.node), method))
+        inputs = {name: given for name, given in {**formats, **self._values}.items() if name in named}
+        return self._call(method, inputs)
+
+    def feed(self, method: str, blocks: Mapping[str, Stream]) -> dict[str, Any]:
+        """Call `process` or `observe`, and return its outputs by name."""
+        return self._named(self._call(method, {**blocks, **self._values}))
+
+    def finish(self, method: str) -> dict[str, Any]:
+        """Call `flush` or `result`, and return its outputs by name."""
+        return self._named(self._call(method, {}))
+
+    def error(self, text: str, kind: type[GraphfxError] = GraphfxError) -> GraphfxError:
+        return kind(f"node {quoted(self.task.path)}: {text}")
+
+    def _call(self, method: str, inputs: Mapping[str, object]) -> Any:
+        try:
+            return getattr(self.node, method)(**inputs)
+        except GraphfxError as error:
+            raise self.error(str(error), type(error)) from error
+
+    def _named(self, returned: object) -> dict[str, Any]:
+        if returned is None:
+            return {}
+        outputs = dict(zip(self.task.outputs, returned if isinstance(returned, tuple) else (returned,), strict=True))
+        for name, output in outputs.items():
+            if not isinstance(output, declared := self.task.outputs[name].type):
+                raise self.error(f"it declares {declared.__name__} but returned {type(output).__name__}.")
+        return outputs
+
+
+@cache
+def _parameter_names(function: Callable[..., Any]) -> frozenset[str]:
+    return frozenset(inspect.signature(function).parameters)

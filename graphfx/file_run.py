@@ -1,0 +1,158 @@
+"""Running a recipe from a file to files."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .array_run import check_outputs, checked_result
+from .documents import to_json
+from .engine.pipeline import Sink
+from .engine.run import Options, Run
+from .errors import FileError, GraphfxError, quoted
+from .exports import TEXT_STREAMS, TextExport, check_text_format
+from .feeds import Inputs
+from .files import EXTENSIONS, AudioFile, Outputs
+from .ports import PortType
+from .recipes.model import DEFAULT_INPUT, Recipe
+from .result import Result
+from .streams import Audio, Sources, Stream
+from .values import Value
+
+_LOSSLESS_SUFFIXES = (".wav", ".flac", ".aif", ".aiff", ".aifc", ".caf")
+
+
+@dataclass(frozen=True)
+class FileJob:
+    input: Path
+    output: Path
+    """A file, or a folder for stems."""
+    exports: Mapping[str, Path] = field(default_factory=dict)
+    """Where further outputs go, by name."""
+    inputs: Mapping[str, Any] = field(default_factory=dict)
+    force: bool = False
+    depth: str | None = None
+    stem_format: str | None = None
+
+    @property
+    def stem_suffix(self) -> str:
+        """Unless told, that of a lossless input; a lossy one should not lose a second generation."""
+        if self.stem_format:
+            return "." + self.stem_format.lstrip(".")
+        return self.input.suffix.lower() if self.input.suffix.lower() in _LOSSLESS_SUFFIXES else ".wav"
+
+
+def named_stems(recipe: Recipe) -> list[str]:
+    """The audio outputs of a recipe that has several and none called "audio", such as "mid" and "side"."""
+    kinds = recipe.ports.outputs
+    audio = [name for name, kind in kinds.items() if kind is Audio and name != "removed"]
+    return audio if len(audio) > 1 and "audio" not in audio and audio[0] == next(iter(kinds)) else []
+
+
+def writes_folder(recipe: Recipe) -> bool:
+    return next(iter(recipe.ports.outputs.values())) is Sources or bool(named_stems(recipe))
+
+
+def run_on_file(
+    recipe: Recipe,
+    job: FileJob,
+    options: Options,
+    before_commit: Callable[[Outputs, Result], None] | None = None,
+    further_files: tuple[Path, ...] = (),
+) -> Result:
+    """`before_commit` may write `further_files`, which then appear together with the audio or not at all."""
+    check_outputs(recipe, job.exports)
+    inputs = Inputs(recipe)
+    inputs.open({DEFAULT_INPUT: job.input})
+    inputs.open(job.inputs)
+    if not inputs.files:
+        raise GraphfxError(f"{recipe.name} reads no audio, so it cannot be run on a file.")
+    with (
+        Outputs(inputs.files[0], inputs=inputs.paths, force=job.force, depth=job.depth) as outputs,
+        Run(recipe, inputs.opened, options) as run,
+    ):
+        destinations = {
+            name: _Destination(name, run.output(name).type, path, outputs, job, inputs.files[0])
+            for name, path in _paths(recipe, job).items()
+        }
+        for path in further_files:
+            outputs.check(path, audio=False)
+        values = _write(run, destinations)
+        if overshoot_db := outputs.overshoot_db():
+            outputs.restart(overshoot_db)
+            _write(run, destinations)
+        rates = {name: it.rate for name, it in destinations.items() if it.rate}
+        files = {name: it.files for name, it in destinations.items()}
+        leftovers = [warning for it in destinations.values() for warning in it.leftover_warnings()]
+        result = Result._of(run, values, rates, inputs.warnings + leftovers, files)
+        if before_commit:
+            before_commit(outputs, result)
+        result.warnings.extend(outputs.commit())
+    return result
+
+
+def _paths(recipe: Recipe, job: FileJob) -> dict[str, Path]:
+    if writes_folder(recipe) and job.output.suffix.lower() in EXTENSIONS and not job.output.is_dir():
+        raise FileError(f"{job.output}: {recipe.name} gives stems, so name a folder for them.")
+    stems = {name: job.output / f"{name}{job.stem_suffix}" for name in named_stems(recipe)}
+    paths = stems or {next(iter(recipe.outputs)): job.output}
+    for name in paths.keys() & job.exports.keys():
+        raise FileError(f"The output {quoted(name)} already goes to {paths[name]}, so it cannot be exported as well.")
+    return paths | dict(job.exports)
+
+
+def _write(run: Run, destinations: Mapping[str, "_Destination"]) -> dict[str, Value]:
+    sinks = {name: it.sink() for name, it in destinations.items() if run.output(name).is_stream}
+    values = run.execute(sinks, destinations.keys() - sinks.keys())
+    for name, destination in destinations.items():
+        destination.finish(values.get(name))
+    return values
+
+
+class _Destination:
+    """Where one output goes. Audio files are opened at the first block, which shows their format."""
+
+    def __init__(
+        self, name: str, kind: PortType, path: Path, outputs: Outputs, job: FileJob, source: AudioFile
+    ) -> None:
+        self.files = [path]
+        self.rate = 0
+        self._name, self._kind, self._path, self._outputs = name, kind, path, outputs
+        self._suffix, self._recording = job.stem_suffix, source.path.stem
+        self._text: TextExport | None = None
+        if kind is Sources:
+            self.files = [self._stem_path(1)]
+        elif issubclass(kind, TEXT_STREAMS):
+            check_text_format(path)
+        elif issubclass(kind, Value) and path.suffix.lower() != ".json":
+            raise FileError(f"{path}: the output {quoted(name)} is a {kind.__name__}, so name a .json file.")
+        elif kind is not Audio and not issubclass(kind, Value):
+            raise FileError(f"{path}: the output {quoted(name)} is a {kind.__name__}, which has no file format.")
+        outputs.check(self.files[0], audio=kind in (Audio, Sources))
+
+    def _stem_path(self, number: int) -> Path:
+        return self._path / f"source-{number}{self._suffix}"
+
+    def sink(self) -> Sink:
+        if issubclass(self._kind, TEXT_STREAMS):
+            self._text = TextExport(self._outputs.text(self._path), self._path, self._recording)
+            return self._text.write
+        return self._write_audio
+
+    def _write_audio(self, block: Stream) -> None:
+        parts = checked_result(block, self._name).data.reshape(-1, block.channels, block.steps)
+        if not self.rate and self._kind is Sources:
+            self.files = [self._stem_path(number) for number in range(1, len(parts) + 1)]
+        self.rate = block.rate
+        for path, part in zip(self.files, parts, strict=True):
+            self._outputs.audio(path, block.rate, block.channels).write(part)
+
+    def finish(self, value: Value | None) -> None:
+        if value is not None:
+            self._outputs.text(self._path).write(to_json(value.to_dict()))
+        elif self._text:
+            self._text.close()
+
+    def leftover_warnings(self) -> list[str]:
+        extra = self._stem_path(len(self.files) + 1)
+        return [f"{extra} is from an earlier run, not this one."] if self._kind is Sources and extra.exists() else []

@@ -1,0 +1,224 @@
+"""The graph: a checked recipe that runs on arrays, files and live blocks."""
+
+import filecmp
+import os
+import threading
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import arrays
+from .array_run import run_on_array
+from .assets import Writing
+from .documents import write_document
+from .engine.run import Options
+from .errors import AudioError, FileError, RecipeError, quoted
+from .labels import Labels
+from .live import LiveStream
+from .recipes.model import Recipe
+from .recipes.reading import read_recipe
+from .recipes.supplying import supply
+from .recipes.writing import to_document
+from .result import Result, announce
+from .values import Value
+
+StrPath = str | os.PathLike[str]
+
+
+def load(
+    recipe: StrPath | Mapping[str, Any],
+    /,
+    *,
+    params: Mapping[str, Any] | None = None,
+    allow_plugins: bool = False,
+    **settings: Any,
+) -> "Graph":
+    """Read and check a preset by its name, a recipe file, or a recipe as a dict.
+
+    Set its parameters by keyword or in `params`. `allow_plugins` lets it load native VST3 and AU plugins.
+    """
+    return Graph(read_recipe(recipe, {**(params or {}), **settings}, allow_plugins=allow_plugins))
+
+
+class Graph:
+    """Made by `load`, `chain` or `wire`. It never changes, and several threads can run it at once."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._thread = threading.local()
+
+    def __reduce__(self) -> tuple[type["Graph"], tuple[Recipe]]:
+        return Graph, (self._recipe,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Graph) and self._recipe == other._recipe
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __repr__(self) -> str:
+        settings = "".join(f" {name}={value!r}" for name, value in self.params.items())
+        return f"<graphfx.Graph {self.name!r}{settings} -> {', '.join(self.outputs)}>"
+
+    @property
+    def name(self) -> str:
+        return self._recipe.name
+
+    @property
+    def description(self) -> str:
+        return self._recipe.description
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The exposed parameters and their settings."""
+        return {name: parameter.setting.value for name, parameter in self._recipe.parameters.items()}
+
+    @property
+    def inputs(self) -> dict[str, type]:
+        return {name: given.type for name, given in self._recipe.inputs.items()}
+
+    @property
+    def outputs(self) -> dict[str, type]:
+        """Each output's type, the main one first."""
+        return dict(self._recipe.ports.outputs)
+
+    def __call__(
+        self,
+        audio: ArrayLike,
+        sample_rate: float,
+        buffer_size: int | None = None,
+        reset: bool = True,
+        *,
+        layout: arrays.Layout | None = None,
+        inputs: Mapping[str, Any] | None = None,
+        threads: int | None = None,
+    ) -> Any:
+        """Return the main output: float32 audio in the layout given, or sources along a further first axis.
+
+        With `reset=False` the audio continues what this thread passed before, and only the samples that are ready
+        come back; `flush` returns the rest.
+        """
+        options = Options(buffer_size, threads)
+        if not reset:
+            if inputs:
+                raise AudioError("Further inputs cannot be streamed. Leave out reset=False, or supply a value instead.")
+            return self._continued(arrays.as_samples(audio).shape, sample_rate, layout).process(audio)
+        self.reset()
+        main = next(iter(self._recipe.outputs))
+        result = run_on_array(self._recipe, audio, sample_rate, inputs or {}, [main], layout, options)
+        announce(result.warnings)
+        return result[main]
+
+    process = __call__
+
+    def _continued(self, shape: tuple[int, ...], sample_rate: float, layout: arrays.Layout | None) -> LiveStream:
+        live: LiveStream | None = getattr(self._thread, "live", None)
+        if live and live.sample_rate == sample_rate and live.channels in (shape if len(shape) > 1 else (1,)):
+            return live
+        arrangement = arrays.find_arrangement(shape, layout)
+        channels = 1 if arrangement == "flat" else shape[arrangement == "channels_last"]
+        self._thread.live = live = self.stream(sample_rate, channels, layout=layout)
+        return live
+
+    def flush(self) -> Any:
+        """End this thread's calls with `reset=False`, and return the samples that were held back."""
+        live: LiveStream | None = getattr(self._thread, "live", None)
+        if live is None:
+            raise AudioError("There is nothing to flush: this thread has not called the graph with reset=False.")
+        return live.flush()
+
+    def reset(self) -> None:
+        """Forget this thread's calls with `reset=False`."""
+        self._thread.live = None
+
+    def run(
+        self,
+        audio: ArrayLike | None = None,
+        sample_rate: float | None = None,
+        *,
+        inputs: Mapping[str, Any] | None = None,
+        outputs: Collection[str] | None = None,
+        layout: arrays.Layout | None = None,
+        buffer_size: int | None = None,
+        threads: int | None = None,
+    ) -> Result:
+        """Return every output by name, or only those in `outputs`; nodes that they do not need are not run.
+
+        `inputs` gives the graph's further inputs by name: an array, (array, rate), a path or a value.
+        """
+        wanted = [outputs] if isinstance(outputs, str) else outputs
+        options = Options(buffer_size, threads)
+        result = run_on_array(self._recipe, audio, sample_rate, inputs or {}, wanted, layout, options)
+        announce(result.warnings)
+        return result
+
+    def run_file(
+        self,
+        input: StrPath,
+        output: StrPath,
+        *,
+        removed: StrPath | None = None,
+        exports: Mapping[str, StrPath] | None = None,
+        inputs: Mapping[str, Any] | None = None,
+        force: bool = False,
+        depth: str | int | None = None,
+        stem_format: str | None = None,
+        threads: int | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> Result:
+        """Process a recording of any length in flat memory. `output` is a file, or a folder for stems.
+
+        `exports` sends further outputs to files, by name. `force` replaces files that exist, though never an input.
+        `progress` is called with the share of the work that is done.
+        """
+        from .file_run import FileJob, run_on_file
+
+        paths = {name: Path(path) for name, path in {"removed": removed, **(exports or {})}.items() if path is not None}
+        job = FileJob(Path(input), Path(output), paths, inputs or {}, force, str(depth) if depth else None, stem_format)
+        result = run_on_file(self._recipe, job, Options(threads=threads, progress=progress))
+        announce(result.warnings)
+        return result
+
+    def stream(self, sample_rate: float, channels: int = 2, *, layout: arrays.Layout | None = None) -> LiveStream:
+        """Start processing live blocks. Every value that needs the whole recording must have been supplied."""
+        return LiveStream(self._recipe, sample_rate, channels, layout)
+
+    def supply(self, values: Mapping[str, Value | StrPath] | None = None, /, **named: Value | StrPath) -> "Graph":
+        """A graph in which these values stand in the place of the nodes so named.
+
+        Each is a value, the path of a saved one, or for a damage detector the path of an Audacity label track.
+        """
+        recipe = self._recipe
+        for name, given in {**(values or {}), **named}.items():
+            if not isinstance(given, Value | Mapping | str | os.PathLike):
+                raise RecipeError(f"{quoted(name)} needs a value or the path of one, not a {type(given).__name__}.")
+            if not isinstance(given, Value):
+                is_labels = not isinstance(given, Mapping) and Path(given).suffix.lower() == ".txt"
+                given = Labels.load(given) if is_labels else Value.load(given)
+            recipe = supply(recipe, name, given)
+        return Graph(recipe)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The recipe, with every parameter and nested preset written out."""
+        return to_document(self._recipe, Writing(None))
+
+    def save(self, path: StrPath) -> None:
+        """Write the recipe as JSON. Files that it needs from outside that folder are copied beside it."""
+        writing = Writing(Path(path).parent)
+        document = to_document(self._recipe, writing)
+        copy_assets(writing)
+        write_document(Path(path), document)
+
+
+def copy_assets(writing: Writing) -> None:
+    from .files import atomic_write
+
+    assert writing.folder is not None
+    for name, original in writing.copies.items():
+        copy = writing.folder / name
+        if not original.is_file():
+            raise FileError(f"{original} must lie under {writing.folder} for the recipe to open it.")
+        if not (copy.is_file() and filecmp.cmp(original, copy, shallow=False)):
+            atomic_write(copy, original.read_bytes(), force=False)

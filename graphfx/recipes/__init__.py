@@ -1,0 +1,1 @@
+"""Recipes: the data behind a graph, and how it is read, checked, written and drawn."""

@@ -1,0 +1,171 @@
+"""A recipe in memory: a tree of steps, with its nodes built and its nested presets read in."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import networkx as nx
+
+from ..node import Node
+from ..ports import InputPort, Ports, PortType, ports_of, snake_case
+from ..streams import Audio
+from ..values import Value
+
+DEFAULT_INPUT = "input"
+SWITCH_INPUT = "on"
+_PREFERRED_OUTPUTS = ("audio", "sources")
+
+Source = tuple[str, ...]
+"""Alternatives, each an input's name, "node" or "node.port". The first that is available is used."""
+
+T = TypeVar("T")
+
+
+@dataclass
+class Setting:
+    """The value of an exposed parameter. A nested preset shares it with the recipe that passes it down."""
+
+    value: Any
+    from_user: bool = field(default=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    setting: Setting
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Input:
+    type: PortType = Audio
+    optional: bool = False
+    description: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """A place in a recipe. A bare Step stands for one that could not be read, so the rest can still be checked."""
+
+    inputs: Mapping[str, Source] = field(default_factory=dict)
+    bindings: Mapping[str, str] = field(default_factory=dict)
+    """Which of the recipe's parameters sets each of the step's own."""
+
+    @property
+    def ports(self) -> Ports | None:
+        return None
+
+    def bound_parameters(self) -> set[str]:
+        return set(self.bindings.values())
+
+
+@dataclass(frozen=True)
+class NodeStep(Step):
+    node: Node
+
+    @property
+    def ports(self) -> Ports:
+        return ports_of(type(self.node))
+
+
+@dataclass(frozen=True)
+class ValueStep(Step):
+    value: Value
+
+    @property
+    def ports(self) -> Ports:
+        return Ports({}, {snake_case(type(self.value).__name__): type(self.value)})
+
+
+@dataclass(frozen=True)
+class PresetStep(Step):
+    recipe: "Recipe"
+
+    @property
+    def ports(self) -> Ports:
+        return self.recipe.ports
+
+
+@dataclass(frozen=True)
+class SwitchStep(Step):
+    """Runs the case that a field of the value at `on` names. Without such a case, `input` passes through."""
+
+    selector: str
+    cases: Mapping[str, PresetStep]
+
+    @cached_property
+    def ports(self) -> Ports:
+        inputs = {DEFAULT_INPUT: InputPort((Audio,), optional=True), SWITCH_INPUT: InputPort((Value,))}
+        first, *others = (case.ports for case in self.cases.values())
+        for ports in (first, *others):
+            inputs |= {name: port for name, port in ports.inputs.items() if name not in inputs or not port.optional}
+        common = {
+            name: kind for name, kind in first.outputs.items() if all(it.outputs.get(name) is kind for it in others)
+        }
+        return Ports(inputs, common)
+
+    def bound_parameters(self) -> set[str]:
+        return {name for case in self.cases.values() for name in case.bindings.values()}
+
+
+def case_name(choice: object) -> str:
+    """How JSON spells a switch's choice as a key."""
+    return str(choice).lower() if isinstance(choice, bool) else str(choice)
+
+
+def main_first(outputs: Mapping[str, T]) -> dict[str, T]:
+    """The outputs with the main one first, whatever order a JSON tool left the keys in."""
+    return {name: outputs[name] for name in _PREFERRED_OUTPUTS if name in outputs} | dict(outputs)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    steps: Mapping[str, Step]
+    outputs: Mapping[str, Source]
+    inputs: Mapping[str, Input] = field(default_factory=lambda: {DEFAULT_INPUT: Input()})
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    description: str = ""
+
+    @cached_property
+    def wiring(self) -> "nx.DiGraph[str]":
+        """An edge from each step to those that it feeds."""
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        graph.add_nodes_from(self.steps)
+        for name, step in self.steps.items():
+            feeders = (option.partition(".")[0] for source in step.inputs.values() for option in source)
+            graph.add_edges_from((feeder, name) for feeder in feeders if feeder in self.steps)
+        return graph
+
+    @cached_property
+    def order(self) -> list[str]:
+        """The steps in the order written, as far as that puts each after those that feed it."""
+        written = {name: position for position, name in enumerate(self.steps)}
+        return list(nx.lexicographical_topological_sort(self.wiring, key=written.__getitem__))
+
+    @cached_property
+    def ports(self) -> Ports:
+        used = {option for source in self.sources() for option in source}
+        inputs = {
+            name: InputPort((given.type,), given.optional or name not in used) for name, given in self.inputs.items()
+        }
+        outputs = {name: kind for name, source in self.outputs.items() if (kind := self.type_of(source[0]))}
+        return Ports(inputs, outputs)
+
+    def sources(self) -> Iterator[Source]:
+        for step in self.steps.values():
+            yield from step.inputs.values()
+        yield from self.outputs.values()
+
+    def locate(self, source: str) -> tuple[str, str]:
+        """The step and port that a source names, with the default port filled in. An input has the port ""."""
+        name, _, port = source.partition(".")
+        ports = self.steps[name].ports if name in self.steps else None
+        return name, port or (next(iter(ports.outputs), "") if ports else "")
+
+    def type_of(self, source: str) -> PortType | None:
+        if source in self.inputs:
+            return self.inputs[source].type
+        name, port = self.locate(source)
+        ports = self.steps[name].ports if name in self.steps else None
+        return ports.outputs.get(port) if ports else None

@@ -1,0 +1,265 @@
+"""From JSON to a checked recipe, gathering every fault on the way."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from .. import registry
+from ..assets import Asset, Reading, confined_path, presets_folder
+from ..documents import check_version, explain_invalid, read_document
+from ..errors import FileError, GraphfxError, RecipeError, quoted, suggest
+from ..node import Node
+from ..values import Value
+from . import syntax
+from .checking import find_faults, raise_faults
+from .model import (
+    DEFAULT_INPUT,
+    Input,
+    NodeStep,
+    Parameter,
+    PresetStep,
+    Recipe,
+    Setting,
+    Step,
+    SwitchStep,
+    ValueStep,
+    main_first,
+)
+
+MAX_NODES = 2000
+MAX_DEPTH = 16
+MAX_TOTAL_MEGABYTES = 16
+RESERVED_PARAMETERS = ("params", "allow_plugins")
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def preset_paths() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(presets_folder().glob("*.json"), key=lambda path: path.stem)}
+
+
+def read_recipe(
+    source: str | os.PathLike[str] | Mapping[str, Any], params: Mapping[str, Any], *, allow_plugins: bool = False
+) -> Recipe:
+    if isinstance(source, Mapping):
+        place = _Place("recipe", None)
+        document = dict(source)
+    else:
+        path = _find(source)
+        place = _Place(os.fspath(source), path.resolve().parent, (path.resolve(),))
+        document = {"name": path.stem} | read_document(path)
+    reader = _Reader(allow_plugins)
+    try:
+        check_version(document)
+        recipe = reader.recipe(document, place, {name: Setting(value, True) for name, value in params.items()})
+    except (_LimitError, RecipeError) as error:
+        raise RecipeError(f"{place.label}: {error}") from None
+    raise_faults(reader.faults)
+    assert recipe is not None
+    return recipe
+
+
+def _find(source: object) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise RecipeError(f"A recipe is a preset's name, a path or a dict, not a {type(source).__name__}.")
+    presets, path = preset_paths(), Path(source)
+    if isinstance(source, str) and source in presets:
+        return presets[source]
+    if path.suffix or len(path.parts) > 1 or os.path.isfile(path):  # noqa: PTH113, as Path raises on overlong names
+        return path
+    hint = suggest(str(source), presets) or " `graphfx presets` lists them."
+    raise RecipeError(f"There is no preset or file {quoted(source)}.{hint}")
+
+
+class _LimitError(Exception):
+    """Ends the reading at once, where other faults are gathered."""
+
+
+@dataclass(frozen=True)
+class _Place:
+    label: str
+    folder: Path | None
+    files: tuple[Path, ...] = ()
+    depth: int = 0
+
+    def inside(self, what: str) -> "_Place":
+        return replace(self, label=f"{self.label}: {what}")
+
+
+class _Reader:
+    def __init__(self, allow_plugins: bool) -> None:
+        self.faults: list[str] = []
+        self._allow_plugins = allow_plugins
+        self._nodes = 0
+        self._bytes = 0
+
+    @contextmanager
+    def _gathering(self, place: _Place) -> Iterator[None]:
+        try:
+            yield
+        except GraphfxError as error:
+            self.faults += [f"{place.label}: {line}" for line in str(error).splitlines()]
+
+    def recipe(self, document: Mapping[str, Any], place: _Place, given: Mapping[str, Setting]) -> Recipe | None:
+        """None if it has faults."""
+        faults_before = len(self.faults)
+        self._count_nodes(1 + (len(nodes) if isinstance(nodes := document.get("nodes"), dict) else 0))
+        with self._gathering(place):
+            check_version({"graphfx": 1} | dict(document))
+            parsed = _parse(syntax.RecipeSyntax, document)
+            parameters = self._parameters(parsed, given, place)
+            steps = {
+                name: self._step(entry, place.inside(f"node {quoted(name)}"), parameters)
+                for name, entry in parsed.nodes.items()
+            }
+            inputs = {DEFAULT_INPUT: Input()} | {
+                name: Input(registry.port_type(entry.type), entry.optional, entry.description)
+                for name, entry in parsed.inputs.items()
+            }
+            recipe = Recipe(parsed.name, steps, main_first(parsed.outputs), inputs, parameters, parsed.description)
+            self.faults += [f"{place.label}: {fault}" for fault in find_faults(recipe)]
+            return recipe if len(self.faults) == faults_before else None
+        return None
+
+    def _count_nodes(self, count: int) -> None:
+        self._nodes += count
+        if self._nodes > MAX_NODES:
+            raise _LimitError(f"with its nested presets it has more nodes than the limit of {MAX_NODES}.")
+
+    def _parameters(
+        self, parsed: syntax.RecipeSyntax, given: Mapping[str, Setting], place: _Place
+    ) -> dict[str, Parameter]:
+        for name in given:
+            if name not in parsed.parameters:
+                hint = suggest(str(name), parsed.parameters) if parsed.parameters else " It has none."
+                self.faults.append(f"{place.label}: unknown parameter {quoted(name)}.{hint}")
+        for name in RESERVED_PARAMETERS:
+            if name in parsed.parameters:
+                self.faults.append(f"{place.label}: the parameter name {quoted(name)} is reserved. Choose another.")
+        return {
+            name: Parameter(given.get(name) or Setting(entry.default), entry.description)
+            for name, entry in parsed.parameters.items()
+        }
+
+    def _step(self, entry: Mapping[str, Any], place: _Place, parameters: Mapping[str, Parameter]) -> Step:
+        with self._gathering(place):
+            if "value" in entry:
+                return ValueStep(self._value(_parse(syntax.ValueSyntax, entry).value, place))
+            if "preset" in entry:
+                nested = _parse(syntax.PresetSyntax, entry)
+                preset = self._preset(nested, place, parameters)
+                return replace(preset or Step(), inputs=nested.inputs)
+            if entry.get("type") == "switch":
+                return self._switch(_parse(syntax.SwitchSyntax, entry), place, parameters)
+            return self._node(_parse(syntax.NodeSyntax, entry), place, parameters)
+        return Step()
+
+    def _node(self, entry: syntax.NodeSyntax, place: _Place, parameters: Mapping[str, Parameter]) -> Step:
+        step = Step(inputs=entry.inputs)
+        with self._gathering(place):
+            kind = registry.node_class(entry.type)
+            if kind.runs_native_code and not self._allow_plugins:
+                raise RecipeError(
+                    f"{quoted(entry.type)} runs native code. If you trust the recipe, pass --allow-plugins "
+                    "(allow_plugins=True)."
+                )
+            settings, bindings = _bind(entry.params, parameters)
+            # Should the parameters be wrong, this stand-in lets the wiring be checked all the same.
+            step = NodeStep(kind.model_construct(), inputs=entry.inputs, bindings=bindings)
+            return replace(step, node=_build(kind, settings, place.folder))
+        return step
+
+    def _switch(self, entry: syntax.SwitchSyntax, place: _Place, parameters: Mapping[str, Parameter]) -> Step:
+        cases = {
+            name: preset
+            for name, case in entry.cases.items()
+            if (preset := self._preset(case, place.inside(f"case {quoted(name)}"), parameters))
+        }
+        if len(cases) < len(entry.cases):
+            return Step(inputs=entry.inputs)
+        return SwitchStep(entry.params.field, cases, inputs=entry.inputs)
+
+    def _preset(
+        self, entry: syntax.CaseSyntax, place: _Place, parameters: Mapping[str, Parameter]
+    ) -> PresetStep | None:
+        if place.depth >= MAX_DEPTH:
+            raise _LimitError(f"its presets are nested deeper than the limit of {MAX_DEPTH}.")
+        settings, bindings = _bind(entry.params, parameters)
+        place, document = replace(place, depth=place.depth + 1), entry.preset
+        if isinstance(document, str):
+            path = _nested_path(document, place.folder)
+            if path in place.files:
+                loop = " -> ".join(file.name for file in (*place.files[place.files.index(path) :], path))
+                raise _LimitError(f"the preset {quoted(document)} includes itself: {loop}.")
+            place = replace(place.inside(document), folder=path.parent, files=(*place.files, path))
+            document = {"name": path.stem} | self._read(path)
+        if not isinstance(document, dict):
+            raise RecipeError('"preset" should be a name, a path or a recipe.')
+        recipe = self.recipe(document, place, settings)
+        return PresetStep(recipe, bindings=bindings) if recipe else None
+
+    def _value(self, given: object, place: _Place) -> Value:
+        document = self._read(confined_path(given, place.folder)) if isinstance(given, str) else given
+        if not isinstance(document, dict):
+            raise RecipeError('"value" should be a saved value or the path of one.')
+        return registry.build_value(document)
+
+    def _read(self, path: Path) -> dict[str, Any]:
+        try:
+            self._bytes += path.stat().st_size
+        except OSError as error:
+            raise FileError(f"{path} cannot be read: {error.strerror}.") from None
+        if self._bytes > MAX_TOTAL_MEGABYTES * 2**20:
+            raise _LimitError(f"the files that it includes add up to more than the limit of {MAX_TOTAL_MEGABYTES} MB.")
+        return read_document(path)
+
+
+def _nested_path(reference: str, folder: Path | None) -> Path:
+    if reference.lower().endswith(".json"):
+        return confined_path(reference, folder)
+    if reference not in (presets := preset_paths()):
+        hint = suggest(reference, presets) or ' The path of a recipe ends in ".json".'
+        raise RecipeError(f"unknown preset {quoted(reference)}.{hint}")
+    return presets[reference]
+
+
+def _parse(model: type[M], document: Mapping[str, Any]) -> M:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise RecipeError("\n".join(explain_invalid(error, "key", model.model_fields))) from None
+
+
+def _bind(params: Mapping[str, Any], exposed: Mapping[str, Parameter]) -> tuple[dict[str, Setting], dict[str, str]]:
+    """Each parameter's setting, and for those written {"param": name} that name."""
+    bindings = {
+        key: str(given["param"]) for key, given in params.items() if isinstance(given, dict) and "param" in given
+    }
+    for name in bindings.values():
+        if name not in exposed:
+            raise RecipeError(f'{quoted(name)} is not among the recipe\'s "parameters".{suggest(name, exposed)}')
+    settings = {key: exposed[bindings[key]].setting if key in bindings else Setting(params[key]) for key in params}
+    return settings, bindings
+
+
+def _build(kind: type[Node], settings: Mapping[str, Setting], folder: Path | None) -> Node:
+    for name, declared in kind.model_fields.items():
+        takes_flag = bool in (declared.annotation, *get_args(declared.annotation))
+        if name in settings and isinstance(settings[name].value, bool) and not takes_flag:
+            raise RecipeError(f"parameter {quoted(name)} cannot be true or false.")
+    reading = Reading(folder, [name for name, setting in settings.items() if setting.from_user])
+    try:
+        node = kind.model_validate({name: setting.value for name, setting in settings.items()}, context=reading)
+    except ValidationError as error:
+        raise RecipeError("\n".join(explain_invalid(error, "parameter", kind.model_fields))) from None
+    for name, setting in settings.items():
+        checked = getattr(node, name, None)
+        # Keep what a path or a NumPy number stood for, so that the recipe can be saved.
+        if isinstance(checked, Asset) or type(setting.value) not in (int, float):
+            setting.value = checked
+    return node

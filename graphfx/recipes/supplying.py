@@ -1,0 +1,96 @@
+"""Putting a known value in the place of the node that would find it."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+
+import networkx as nx
+
+from .. import registry
+from ..errors import RecipeError, quoted, suggest
+from ..labels import Labels
+from ..streams import Audio, Damage
+from ..values import Value
+from .checking import checked
+from .model import NodeStep, PresetStep, Recipe, Source, Step, SwitchStep, ValueStep
+
+
+def supply(recipe: Recipe, target: str, value: Value) -> Recipe:
+    """`target` is a node, or "node.port", behind as many of its enclosing presets' names as make it unique."""
+    wanted, dot, port = target.partition(".")
+    paths = list(_paths(recipe))
+    matches = [path for path in paths if path == wanted] or [path for path in paths if path.endswith(f"/{wanted}")]
+    if not matches:
+        hint = suggest(wanted, {path.rpartition("/")[2] for path in paths})
+        raise RecipeError(f"{recipe.name} has no node {quoted(wanted)} to supply a value for.{hint}")
+    if len(matches) > 1:
+        raise RecipeError(f"{recipe.name} has several nodes {quoted(wanted)}. Choose from: {', '.join(matches)}.")
+    return _supply_at(recipe, (matches[0] + dot + port).split("/"), value)
+
+
+def _paths(recipe: Recipe) -> Iterator[str]:
+    for name, step in recipe.steps.items():
+        yield name
+        if isinstance(step, PresetStep):
+            yield from (f"{name}/{path}" for path in _paths(step.recipe))
+        elif isinstance(step, SwitchStep):
+            yield from (f"{name}/{key}/{path}" for key, case in step.cases.items() for path in _paths(case.recipe))
+
+
+def _supply_at(recipe: Recipe, path: list[str], value: Value) -> Recipe:
+    name, *rest = path
+    if not rest:
+        return _without_unused_parameters(_replace_source(recipe, name, value))
+    step = recipe.steps[name]
+    if isinstance(step, SwitchStep):
+        step = replace(step, cases={**step.cases, rest[0]: _supply_inside(step.cases[rest[0]], rest[1:], value)})
+    elif isinstance(step, PresetStep):
+        step = _supply_inside(step, rest, value)
+    return _without_unused_parameters(replace(recipe, steps={**recipe.steps, name: step}))
+
+
+def _supply_inside(step: PresetStep, path: list[str], value: Value) -> PresetStep:
+    inner = _supply_at(step.recipe, path, value)
+    return replace(
+        step, recipe=inner, bindings={key: to for key, to in step.bindings.items() if key in inner.parameters}
+    )
+
+
+def _replace_source(recipe: Recipe, source: str, value: Value) -> Recipe:
+    name, port = recipe.locate(source)
+    used = {recipe.locate(option) for options in recipe.sources() for option in options}
+    if recipe.type_of(source) is None:
+        raise RecipeError(f"{recipe.name}: node {quoted(name)} has no output {quoted(port)}.")
+    still_needed = any(owner == name and other != port for owner, other in used)
+    new_name = unused_name(f"{name}_{port}", recipe.steps) if still_needed else name
+
+    added: dict[str, Step] = {new_name: ValueStep(value)}
+    if isinstance(value, Labels) and recipe.type_of(source) is Damage:
+        heard = next((it for it in recipe.steps[name].inputs.values() if recipe.type_of(it[0]) is Audio), ("input",))
+        labels = unused_name("labels", recipe.steps)
+        marker = NodeStep(registry.node_class("labelled_damage")(), inputs={"audio": heard, "labels": (labels,)})
+        added = {labels: ValueStep(value), new_name: marker}
+
+    def rewired(sources: Mapping[str, Source]) -> dict[str, Source]:
+        return {
+            key: tuple(new_name if recipe.locate(option) == (name, port) else option for option in options)
+            for key, options in sources.items()
+        }
+
+    steps = {key: replace(step, inputs=rewired(step.inputs)) for key, step in recipe.steps.items()} | added
+    return _without_idle_steps(replace(recipe, steps=steps, outputs=rewired(recipe.outputs)))
+
+
+def unused_name(wanted: str, taken: Collection[str]) -> str:
+    numbered = (f"{wanted}_{number}" for number in range(2, len(taken) + 3))
+    return next(name for name in (wanted, *numbered) if name not in taken)
+
+
+def _without_idle_steps(recipe: Recipe) -> Recipe:
+    last = {recipe.locate(option)[0] for source in recipe.outputs.values() for option in source} & set(recipe.steps)
+    needed = last.union(*(nx.ancestors(recipe.wiring, name) for name in last))
+    return replace(recipe, steps={name: step for name, step in recipe.steps.items() if name in needed})
+
+
+def _without_unused_parameters(recipe: Recipe) -> Recipe:
+    used = {name for step in recipe.steps.values() for name in step.bound_parameters()}
+    return checked(replace(recipe, parameters={name: it for name, it in recipe.parameters.items() if name in used}))

@@ -1,0 +1,68 @@
+"""What a run gives back."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from .engine.run import Run
+from .errors import GraphfxError, GraphfxWarning, quoted, suggest
+from .values import Value
+
+
+class _UnknownOutputError(GraphfxError, KeyError):
+    __str__ = GraphfxError.__str__
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Mapping[str, Any]):
+    """A run's outputs by name: arrays and values, or from `run_file` the values alone."""
+
+    _outputs: Mapping[str, Any] = field(repr=False)
+    learned: Mapping[str, Value] = field(repr=False)
+    """Every value that a node worked out, by a name that `Graph.supply` takes."""
+    notes: list[str]
+    """What was found and done, a line each."""
+    warnings: list[str]
+    sample_rates: Mapping[str, int]
+    """The rate of each stream output."""
+    files: Mapping[str, list[Path]]
+    """The files written for each output."""
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._outputs:
+            raise _UnknownOutputError(f"The result has no output {quoted(name)}.{suggest(str(name), self._outputs)}")
+        return self._outputs[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._outputs)
+
+    def __len__(self) -> int:
+        return len(self._outputs)
+
+    @classmethod
+    def _of(
+        cls,
+        run: Run,
+        outputs: Mapping[str, Any],
+        sample_rates: Mapping[str, int],
+        file_warnings: Iterable[str],
+        files: Mapping[str, list[Path]],
+    ) -> Self:
+        remarks = run.remarks.values()
+        tallies = sum((it.tallies for it in remarks), Counter[str]())
+        notes = [
+            *(line for value in run.learned.values() for line in value.describe().splitlines()),
+            *(note for it in remarks for note in it.notes),
+            *(f"{count:,} {what}" for what, count in tallies.items()),
+        ]
+        cautions = [*(warning for it in remarks for warning in it.warnings), *file_warnings]
+        return cls(outputs, run.learned, [*dict.fromkeys(notes)], [*dict.fromkeys(cautions)], sample_rates, files)
+
+
+def announce(cautions: Iterable[str]) -> None:
+    """Issue warnings as from the line that called the public function which calls this."""
+    for caution in cautions:
+        warnings.warn(caution, GraphfxWarning, stacklevel=3)
