@@ -1,0 +1,158 @@
+"""Autoregressive models of a stretch of sound. A model is its whitening filter, (order + 1,), which starts with 1."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compiled import compiled
+
+Samples = NDArray[np.float32]
+Vector = NDArray[np.float64]
+
+FORWARD, BACKWARD = 1, -1
+
+# Every model assumes white noise 50 dB below the sound, so that an empty band is not amplified without limit.
+_NOISE_FLOOR = 1e-5
+
+
+@compiled
+def dot(first: Vector, second: Vector) -> float:
+    total = 0.0
+    for index in range(first.size):
+        total += first[index] * second[index]
+    return total
+
+
+@compiled
+def autocorrelation(values: Vector, count: int, lags: int) -> Vector:
+    """Lags 0 up to `lags` of the first `count` values, which `lags + 4` zeros follow."""
+    sums = np.empty(lags + 4)
+    for lag in range(0, lags, 4):  # Four at a time, since the loop waits for memory and not for arithmetic.
+        later = values[lag:]
+        first = second = third = fourth = 0.0
+        for index in range(count):
+            first += values[index] * later[index]
+            second += values[index] * later[index + 1]
+            third += values[index] * later[index + 2]
+            fourth += values[index] * later[index + 3]
+        sums[lag], sums[lag + 1], sums[lag + 2], sums[lag + 3] = first, second, third, fourth
+    return sums[:lags]
+
+
+@compiled
+def raise_order(model: Vector, order: int, reflection: float) -> None:
+    """One step of the recursion of Levinson (1947), in place."""
+    for low in range(order // 2 + 1):
+        early, late = model[low], model[order - low]
+        model[low], model[order - low] = early + reflection * late, late + reflection * early
+
+
+@compiled
+def fit(samples: Samples, centre: int, taper: Vector, model: Vector) -> float:
+    """Fit `model` in place to the tapered samples around `centre`, and return the variance of its excitation."""
+    count, order = taper.size, model.size - 1
+    first = max(0, min(centre - count // 2, samples.size - count))
+    stretch, tapered = samples[first : first + count], np.zeros(count + order + 5)
+    for index in range(count):
+        tapered[index] = stretch[index] * taper[index]
+    lags = autocorrelation(tapered, count, order + 1)
+    for index in range(order + 1):
+        model[index] = 0.0
+    model[0], error = 1.0, lags[0] * (1 + _NOISE_FLOOR)
+    if error <= 0:
+        return 0.0
+    for index in range(order // 2 + 1):
+        lags[index], lags[order - index] = lags[order - index], lags[index]
+    for step in range(1, order + 1):
+        reflection = -dot(model[:step], lags[order - step :]) / error
+        raise_order(model, step, reflection)
+        error *= 1 - reflection * reflection
+    return error / dot(taper, taper)
+
+
+@compiled
+def whiten(samples: Samples, model: Vector, first: int, stop: int, direction: int, residual: Samples) -> None:
+    """Write the prediction error of samples `first` up to `stop` to the same place in `residual`.
+
+    Where the recording's end leaves too little to predict from, the prediction runs the other way.
+    """
+    order = model.size - 1
+    turn = min(max(order if direction == FORWARD else samples.size - order, first), stop)
+    for low, high, way in ((first, turn, BACKWARD), (turn, stop, FORWARD)):
+        errors = residual[low:high]
+        for index in range(errors.size):
+            errors[index] = 0
+        if high == low or low - way * order < 0 or high - way * order > samples.size:
+            continue
+        for tap in range(order + 1):
+            weight, neighbours = np.float32(model[tap]), samples[low - way * tap :]
+            for index in range(errors.size):
+                errors[index] += weight * neighbours[index]
+
+
+@compiled
+def extrapolate(samples: Samples, model: Vector, first: int, stop: int, direction: int) -> None:
+    """Overwrite samples `first` up to `stop` with their prediction from one side."""
+    for step in range(stop - first):
+        position = first + step if direction == FORWARD else stop - 1 - step
+        prediction = 0.0
+        for tap in range(1, model.size):
+            source = position - direction * tap
+            if 0 <= source < samples.size:
+                prediction -= model[tap] * samples[source]
+        samples[position] = prediction
+
+
+@compiled
+def normal_equations(samples: Samples, model: Vector, first: int, stop: int) -> tuple[Vector, Vector]:
+    """The Toeplitz system for what to take from a gap so that the residual is least: its first row and right side."""
+    order, length = model.size - 1, stop - first
+    nearby, mirrored = np.empty(length + 2 * order), np.empty(order + 1)
+    for index in range(nearby.size):
+        nearby[index] = samples[first - order + index]
+    for tap in range(order + 1):
+        mirrored[tap] = model[order - tap]
+    residual, row, right = np.empty(length + order), np.zeros(length), np.empty(length)
+    for index in range(residual.size):
+        residual[index] = dot(mirrored, nearby[index:])
+    for index in range(length):
+        right[index] = dot(model, residual[index:])
+        if index <= order:
+            row[index] = dot(model[index:], model)
+    return row, right
+
+
+@compiled
+def solve_toeplitz(row: Vector, right: Vector) -> Vector:
+    predictor, solution = np.zeros(row.size), np.zeros(row.size)
+    predictor[0], error = 1.0, row[0]
+    solution[0] = right[0] / error
+    for step in range(1, row.size):
+        mismatch = reached = 0.0
+        for index in range(step):
+            mismatch += predictor[index] * row[step - index]
+            reached += solution[index] * row[step - index]
+        reflection = -mismatch / error
+        raise_order(predictor, step, reflection)
+        error *= 1 - reflection * reflection
+        scale = (right[step] - reached) / error
+        for index in range(step + 1):
+            solution[index] += scale * predictor[step - index]
+    return solution
+
+
+@compiled
+def interpolate(samples: Samples, model: Vector, first: int, stop: int) -> None:
+    """Overwrite a gap with the samples that make the residual least; near an end, with a one-sided prediction."""
+    order = model.size - 1
+    if first < order or stop + order > samples.size:
+        extrapolate(samples, model, first, stop, FORWARD if first > samples.size - stop else BACKWARD)
+        return
+    row, right = normal_equations(samples, model, first, stop)
+    excess = solve_toeplitz(row, right)
+    for index in range(excess.size):
+        samples[first + index] -= excess[index]
+
+
+def hann(size: int) -> Vector:
+    """A Hann window without its zeros."""
+    return np.hanning(size + 2)[1:-1].copy()

@@ -1,0 +1,98 @@
+"""What the repairers share: which gaps are attempted, and the check that a repair is no burst."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from graphfx import Audio, AudioError, Chunks, Damage, Windowed
+
+from .._compiled import compiled
+from ._autoregression import Samples
+from ._dropouts import LONGEST_GAP_MS
+from ._spans import Flags, Spans, count_within, joined, lengths, samples_in, spans_of
+
+_CHUNK_S, _CONTEXT_S = 6, 0.3
+_JOINING_MS = 0.25
+_SLACK_MS = 1  # For labels drawn by hand, and for rounding.
+_FLANK_MS = 25
+_MOST_DAMAGED_SHARE = 0.6
+_BURST_RATIO = 2
+
+
+class Repairer(Windowed):
+    """Changes flagged samples only. A gap that is too long or too crowded stays as it was, and is counted."""
+
+    def chunks(self) -> Chunks:
+        return Chunks(_CHUNK_S, _CONTEXT_S, _CONTEXT_S)
+
+    @abstractmethod
+    def fill(self, samples: Samples, gaps: Spans, rate: int, start: int) -> Samples:
+        """A copy of (samples,), which begins at sample `start` of the recording, with its gaps filled."""
+
+    def process(self, audio: Audio, damage: Damage) -> Audio:
+        if damage.channels not in (1, audio.channels):
+            raise AudioError(
+                f"The damage has {damage.channels} channels and the audio {audio.channels}. Detect it in this audio."
+            )
+        repaired = audio.data.copy()
+        for row, flags in zip(repaired, np.broadcast_to(damage.data, repaired.shape), strict=True):
+            if flags.any():
+                self._repair(row, flags.copy(), audio)
+        return Audio.like(audio, repaired)
+
+    def _repair(self, samples: Samples, flags: Flags, audio: Audio) -> None:
+        flank = samples_in(_FLANK_MS, audio.rate)
+        gaps = joined(spans_of(flags), samples_in(_JOINING_MS, audio.rate))
+        short = lengths(gaps) <= samples_in(LONGEST_GAP_MS + _SLACK_MS, audio.rate)
+        tried = gaps[short & (_damaged_share(flags, gaps, flank) <= _MOST_DAMAGED_SHARE)]
+        filled = self.fill(samples, tried, audio.rate, audio.start)
+        done = count_within(tried[_adopt(samples, filled, flags, tried, flank)], audio.core)
+        self.tally("clicks and gaps repaired", done)
+        self.tally("gaps too long or too dense to repair", count_within(gaps, audio.core) - done)
+
+
+@compiled
+def _damaged_share(flags: Flags, gaps: Spans, flank: int) -> Samples:
+    """The share of the samples to either side of each gap that are damaged too; 1 if there are none."""
+    shares = np.ones(len(gaps), np.float32)
+    for index in range(len(gaps)):
+        first, stop = gaps[index, 0], gaps[index, 1]
+        damaged = total = 0
+        for side in (flags[max(first - flank, 0) : first], flags[stop : stop + flank]):
+            total += side.size
+            for position in range(side.size):
+                damaged += side[position]
+        if total:
+            shares[index] = damaged / total
+    return shares
+
+
+@compiled
+def _adopt(samples: Samples, filled: Samples, flags: Flags, gaps: Spans, flank: int) -> Flags:
+    """Copy the flagged samples of each filled gap, unless it is far louder than all that was there."""
+    adopted = np.ones(len(gaps), np.bool_)
+    for index in range(len(gaps)):
+        first, stop = gaps[index, 0], gaps[index, 1]
+        around, peak = samples[max(first - flank, 0) : stop + flank], np.float32(0)
+        for position in range(around.size):
+            peak = max(peak, abs(around[position]))
+        for position in range(first, stop):
+            if not abs(filled[position]) <= _BURST_RATIO * peak:
+                adopted[index] = False
+        for position in range(first, stop):
+            if adopted[index] and flags[position]:
+                samples[position] = filled[position]
+    return adopted
+
+
+@compiled
+def bridged(samples: Samples, gaps: Spans) -> Samples:
+    """A copy with a straight line across each gap."""
+    filled = samples.copy()
+    for index in range(len(gaps)):
+        first, stop = gaps[index, 0], gaps[index, 1]
+        left = samples[first - 1] if first else samples[min(stop, samples.size - 1)]
+        right = samples[stop] if stop < samples.size else left
+        for position in range(first, stop):
+            filled[position] = left + (right - left) * (position - first + 1) / (stop - first + 1)
+    return filled

@@ -1,0 +1,39 @@
+"""Spans of samples, (spans, 2), each a first sample and a stop, in order."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Spans = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def samples_in(duration_ms: float, rate: int) -> int:
+    return max(1, round(duration_ms * rate / 1000))
+
+
+def spans_of(flags: Flags) -> Spans:
+    """The runs of True in (samples,)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def flags_of(spans: Spans, size: int) -> Flags:
+    flags = np.zeros(size, np.bool_)
+    for first, stop in spans.tolist():
+        flags[max(first, 0) : stop] = True
+    return flags
+
+
+def lengths(spans: Spans) -> NDArray[np.int64]:
+    return spans[:, 1] - spans[:, 0]
+
+
+def joined(spans: Spans, distance: int) -> Spans:
+    """Spans that are fewer than `distance` samples apart become one."""
+    if not len(spans):
+        return spans
+    apart = spans[1:, 0] - spans[:-1, 1] >= distance
+    return np.stack([spans[np.append(True, apart), 0], spans[np.append(apart, True), 1]], axis=1)
+
+
+def count_within(spans: Spans, core: slice) -> int:
+    return int(np.count_nonzero((spans[:, 0] >= core.start) & (spans[:, 0] < core.stop)))
