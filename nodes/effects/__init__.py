@@ -1,0 +1,5 @@
+"""pedalboard's effects, as the node pack `pedalboard`."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

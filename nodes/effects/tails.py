@@ -1,0 +1,31 @@
+"""Room for echoes and reverberation to ring out."""
+
+from pydantic import Field
+
+from graphfx import Audio, Function, Processor
+
+
+class AddTail(Processor):
+    """Appends silence. Put it before effects whose tails should be kept."""
+
+    exempt = ("timing",)
+
+    tail_s: float = Field(default=2, gt=0, le=60, description="The length of the silence.")
+
+    _format: Audio
+
+    def start(self, audio: Audio) -> None:
+        self._format = audio
+
+    def process(self, audio: Audio) -> Audio:
+        return audio
+
+    def flush(self) -> Audio:
+        return self._format.blank(round(self.tail_s * self._format.rate))
+
+
+class CutTail(Function):
+    """Gives `audio` the length of `original`."""
+
+    def process(self, original: Audio, audio: Audio) -> Audio:
+        return audio
