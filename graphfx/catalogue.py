@@ -52,16 +52,19 @@ def as_json(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
+def bound_field(recipe: Recipe, name: str) -> tuple[type[Node], str]:
+    """The first node class and parameter that a recipe's parameter sets."""
+    groups = (step.cases.values() if isinstance(step, SwitchStep) else [step] for step in recipe.steps.values())
+    step, key = next((it, key) for group in groups for it in group for key, to in it.bindings.items() if to == name)
+    if isinstance(step, PresetStep):
+        return bound_field(step.recipe, key)
+    assert isinstance(step, NodeStep)
+    return type(step.node), key
+
+
 def _bound_range(recipe: Recipe, name: str) -> str:
-    """The range of the first node parameter that a recipe's parameter sets."""
-    for outer in recipe.steps.values():
-        for step in outer.cases.values() if isinstance(outer, SwitchStep) else [outer]:
-            for key in (key for key, bound in step.bindings.items() if bound == name):
-                if isinstance(step, PresetStep):
-                    return _bound_range(step.recipe, key)
-                if isinstance(step, NodeStep):
-                    return next(row.range for row in node_parameters(type(step.node)) if row.parameter == key)
-    return ""
+    kind, key = bound_field(recipe, name)
+    return next(row.range for row in node_parameters(kind) if row.parameter == key)
 
 
 def _range(schema: dict[str, Any]) -> str:

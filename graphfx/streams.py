@@ -3,10 +3,10 @@
 Blocks are shared between nodes, so a node never writes to the `data` it is given.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,7 @@ class Stream:
     @classmethod
     def like(cls, model: "Stream", data: NDArray[Any], **changes: Any) -> Self:
         """A block of this type that holds `data`, with the rate, position and framing of `model`."""
-        shared = {name: getattr(model, name) for name in _shared_fields(cls, type(model))}
+        shared = {name: getattr(model, name) for name in _shared_fields(cast(Hashable, cls), cast(Hashable, type(model)))}
         return cls(np.asarray(data, cls.dtype), **(shared | changes))
 
     @property
@@ -53,7 +53,7 @@ class Stream:
 
     def cut(self, first: int, stop: int) -> Self:
         """Steps `first` up to `stop` of this block, as a view."""
-        index = (..., slice(first, stop), *[slice(None)] * (-1 - self.time_axis))
+        index: Any = (..., slice(first, stop), *[slice(None)] * (-1 - self.time_axis))
         return self.like(self, self.data[index], start=self.start + first, context=(0, 0))
 
     def blank(self, steps: int) -> Self:
@@ -69,7 +69,7 @@ class Stream:
 
 
 @cache
-def _shared_fields(first: type[Stream], second: type[Stream]) -> frozenset[str]:
+def _shared_fields(first: Any, second: Any) -> frozenset[str]:
     return frozenset({item.name for item in fields(first)} & {item.name for item in fields(second)} - {"data"})
 
 
@@ -141,7 +141,7 @@ class Framed(Stream):
 
     framing: Framing
 
-    axes = ("channels", "frames", "bins")
+    axes: ClassVar[tuple[str, ...]] = ("channels", "frames", "bins")
     time_axis = -2
 
     @property
