@@ -1,0 +1,82 @@
+"""The noise under a programme that never stops.
+
+As in minimum statistics (Martin 2001), a band's lowest levels bound its noise. They are only taken to be noise where
+they pile up as tightly as Gaussian noise does, since the quiet moments of music scatter. The other bands continue the
+trend of those, so a held note or a dense chord is never learned.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._cells import CellGrid, Cells
+from .profile import SILENCE_DB
+
+_NOISE_UNSTEADINESS_DB = 0.25
+_PILE_HALF_WIDTH = 2
+_STEPS_TO_SETTLE = 5
+_FEWEST_IN_PILE = 3
+_SMALLEST_PILE_SHARE = 0.2
+_MOST_PEAKINESS_DB = 0.4
+_RISE_DB_PER_OCTAVE = 2.0
+
+
+def tolerance_db(grid: CellGrid) -> NDArray[np.float64]:
+    """How far from its mean nearly every cell of real noise stays, (bands,)."""
+    return np.asarray(_PILE_HALF_WIDTH * np.hypot(grid.spread_db, _NOISE_UNSTEADINESS_DB))
+
+
+def lowest_pile_db(cells: Cells, grid: CellGrid) -> NDArray[np.float64]:
+    """The centre of the lowest cluster of levels in each band, by mean shift from below."""
+    level_db, tolerance = cells.level_db, tolerance_db(grid)
+    centre_db = np.sort(level_db, axis=0)[len(level_db) // 20]
+    for _ in range(_STEPS_TO_SETTLE):
+        members = level_db <= centre_db + tolerance
+        centre_db = (level_db * members).sum(axis=0) / members.sum(axis=0)
+    return np.asarray(centre_db)
+
+
+def in_pile(cells: Cells, centre_db: NDArray[np.float64], grid: CellGrid) -> NDArray[np.bool_]:
+    """The cells that look like noise at that level, and whose neighbours in frequency do too."""
+    alike = (np.abs(cells.level_db - centre_db) < tolerance_db(grid)) & (
+        cells.peakiness_db < _MOST_PEAKINESS_DB + grid.spread_db / 2
+    )
+    return _with_neighbours(alike)
+
+
+def _with_neighbours(alike: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Keep the runs of three or more along the last axis."""
+    if alike.shape[-1] < 3:
+        return alike
+    middles = alike[..., :-2] & alike[..., 1:-1] & alike[..., 2:]
+    kept = np.zeros_like(alike)
+    kept[..., :-2] |= middles
+    kept[..., 1:-1] |= middles
+    kept[..., 2:] |= middles
+    return kept
+
+
+def noise_floor_db(cells: Cells, grid: CellGrid) -> NDArray[np.float64]:
+    """The noise in each band, from (segments, bands) cells; silence if no band shows any."""
+    floor_db = lowest_pile_db(cells, grid)
+    piled = in_pile(cells, floor_db, grid).sum(axis=0)
+    trusted = piled >= max(_FEWEST_IN_PILE, _SMALLEST_PILE_SHARE * len(cells.level_db))
+    if not trusted.any():
+        return np.full_like(floor_db, SILENCE_DB)
+    octaves = np.log2(grid.centres_hz)
+    trend_db = np.interp(octaves, octaves[trusted], floor_db[trusted])
+    trend_db += _RISE_DB_PER_OCTAVE * np.maximum(octaves[trusted][0] - octaves, 0)
+    return np.asarray(np.minimum(floor_db, trend_db))
+
+
+def above_leaders(cells: Cells, grid: CellGrid) -> NDArray[np.float64]:
+    """Levels below which a cell lacks the noise of the rest, as a leader or a fade does; -inf where none shows.
+
+    That takes a band in which noise is alone for much of the time.
+    """
+    tolerance, level_db = tolerance_db(grid), cells.level_db
+    best_db, most = np.full(level_db.shape[1], -np.inf), np.zeros(level_db.shape[1])
+    for centre_db in np.quantile(level_db, (0.25, 0.4, 0.55), axis=0):
+        share = in_pile(cells, centre_db, grid).mean(axis=0)
+        better = (share > np.maximum(most, 0.35)) & (grid.spread_db < 0.5)
+        best_db[better], most[better] = (centre_db - 2 * tolerance)[better], share[better]
+    return best_db

@@ -1,0 +1,83 @@
+"""What every suppression rule shares: its limit, its view of the noise, and the linking of channels."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from graphfx import AudioError, Mask, Node, Power, Spectrum
+
+from .._compiled import compiled
+from ._bark import bark
+from .profile import NoiseProfile
+
+Noise = NoiseProfile | Power
+Overestimate = Annotated[float, Field(ge=-20, le=20)]
+
+HIGHEST_SNR = 1e8
+_LEAST_NOISE = 1e-30
+_TOP_BARK = 25
+
+
+@compiled
+def posterior_snr(parts: NDArray[np.float32], noise: NDArray[np.float32], snr: NDArray[np.float32]) -> None:
+    """Power over noise, into `snr`. Each of its rows sums an equal group of channels.
+
+    parts: a spectrum's real and imaginary parts in turn, (channels, frames, 2 * bins).
+    noise: (rows, frames or 1, bins).  snr: (rows, frames, bins), zero on entry.
+    """
+    rows, frames, bins = snr.shape
+    group = len(parts) // rows
+    for row in range(rows):
+        for frame in range(frames):
+            ratio, level = snr[row, frame], noise[row, min(frame, noise.shape[1] - 1)]
+            for channel in range(row * group, (row + 1) * group):
+                values = parts[channel, frame]
+                for index in range(bins):
+                    ratio[index] += values[2 * index] ** 2 + values[2 * index + 1] ** 2
+            for index in range(bins):
+                ratio[index] = min(ratio[index] / level[index], np.float32(HIGHEST_SNR))
+
+
+class Suppressor(Node):
+    reduction_db: float = Field(default=20, ge=0, le=80, description="The most that noise is turned down.")
+    overestimate_db: Overestimate | Annotated[tuple[Overestimate, ...], Field(min_length=1, max_length=100)] = Field(
+        default=0,
+        description="Treats the noise as this much louder. A list spreads its values evenly over the Bark scale, "
+        "from 0 Hz to 20 kHz.",
+    )
+    link_channels: bool = Field(default=True, description="Gives all channels one gain, so the stereo image holds.")
+
+    _emphasis: NDArray[np.float32]
+    _steady_noise: NDArray[np.float32]
+
+    def start(self, spectrum: Spectrum, noise: Noise) -> None:
+        values_db = np.atleast_1d(self.overestimate_db)
+        curve_db = np.interp(bark(spectrum.frequencies_hz), np.linspace(0, _TOP_BARK, values_db.size), values_db)
+        self._emphasis = np.asarray(10 ** (curve_db / 10), np.float32)
+        if isinstance(noise, NoiseProfile):
+            self._steady_noise = self._as_seen(noise.power(spectrum)[:, None].astype(np.float32))
+        elif noise.channels != spectrum.channels:
+            raise AudioError(
+                f"the noise has {noise.channels} channels and the spectrum {spectrum.channels}. "
+                "Track the noise in the same spectrum."
+            )
+
+    def _noise_power(self, noise: Noise) -> NDArray[np.float32]:
+        """(rows, frames or 1, bins), where the rows are the channels, or their sum if they are linked."""
+        return self._steady_noise if isinstance(noise, NoiseProfile) else self._as_seen(noise.data)
+
+    def _posterior_snr(self, spectrum: Spectrum, noise: Noise) -> NDArray[np.float32]:
+        """(rows, frames, bins)."""
+        power = self._noise_power(noise)
+        snr = np.zeros((len(power), *spectrum.data.shape[1:]), np.float32)
+        posterior_snr(np.ascontiguousarray(spectrum.data).view(np.float32), power, snr)
+        return snr
+
+    def _limited(self, spectrum: Spectrum, gain: NDArray[np.float32]) -> Mask:
+        return Mask.like(spectrum, np.clip(gain, 10 ** (-self.reduction_db / 20), 1, out=gain))
+
+    def _as_seen(self, power: NDArray[np.float32]) -> NDArray[np.float32]:
+        rows = power.sum(axis=0, keepdims=True) if self.link_channels else power
+        return np.maximum(rows * self._emphasis, np.float32(_LEAST_NOISE), order="C")
