@@ -1,6 +1,7 @@
 """Running a recipe from a file to files."""
 
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,7 @@ class FileJob:
     force: bool = False
     depth: str | None = None
     stem_format: str | None = None
+    report: Path | None = None
 
     @property
     def stem_suffix(self) -> str:
@@ -70,6 +72,7 @@ def run_on_file(
     with (
         Outputs(inputs.files[0], inputs=inputs.paths, force=job.force, depth=job.depth) as outputs,
         Run(recipe, inputs.opened, options) as run,
+        ExitStack() as cleanup,
     ):
         destinations = {
             name: _Destination(name, run.output(name).type, path, outputs, job, inputs.files[0])
@@ -77,6 +80,10 @@ def run_on_file(
         }
         for path in further_files:
             outputs.check(path, audio=False)
+        if job.report:
+            from .report import Report
+
+            report = cleanup.enter_context(Report(recipe, run, job.report, outputs))
         values = _write(run, destinations)
         if overshoot_db := outputs.overshoot_db():
             outputs.restart(overshoot_db)
@@ -85,6 +92,8 @@ def run_on_file(
         files = {name: it.files for name, it in destinations.items()}
         leftovers = [warning for it in destinations.values() for warning in it.leftover_warnings()]
         result = Result._of(run, values, rates, inputs.warnings + leftovers, files)
+        if job.report:
+            report.write(inputs.files[0], result)
         if before_commit:
             before_commit(outputs, result)
         result.warnings.extend(outputs.commit())

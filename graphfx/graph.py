@@ -160,6 +160,7 @@ class Graph:
         output: StrPath,
         *,
         removed: StrPath | None = None,
+        report: StrPath | None = None,
         exports: Mapping[str, StrPath] | None = None,
         inputs: Mapping[str, Any] | None = None,
         force: bool = False,
@@ -170,13 +171,14 @@ class Graph:
     ) -> Result:
         """Process a recording of any length in flat memory. `output` is a file, or a folder for stems.
 
-        `exports` sends further outputs to files, by name. `force` replaces files that exist, though never an input.
-        `progress` is called with the share of the work that is done.
+        `report` names an HTML page to write. `exports` sends further outputs to files, by name. `force` replaces
+        files that exist, though never an input. `progress` is called with the share of the work that is done.
         """
         from .file_run import FileJob, run_on_file
 
         paths = {name: Path(path) for name, path in {"removed": removed, **(exports or {})}.items() if path is not None}
-        job = FileJob(Path(input), Path(output), paths, inputs or {}, force, str(depth) if depth else None, stem_format)
+        bits, page = str(depth) if depth else None, Path(report) if report else None
+        job = FileJob(Path(input), Path(output), paths, inputs or {}, force, bits, stem_format, page)
         result = run_on_file(self._recipe, job, Options(threads=threads, progress=progress))
         announce(result.warnings)
         return result

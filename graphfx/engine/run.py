@@ -56,6 +56,8 @@ class Run:
                     f"{recipe.name} needs the input {quoted(name)}. Give it with --input {name}=FILE, or in inputs=."
                 )
         self.remarks: dict[str, Remarks] = {}
+        self.watch: Callable[[Port], Sink | None] = lambda port: None
+        """Is offered each stream of each pass, and may return a sink to be sent its blocks."""
         self.block_size = options.block_size or BLOCK_SIZE
         self._recipe = recipe
         self._options = options
@@ -136,6 +138,8 @@ class Run:
         spills = {port: Spill() for port in self.plan.worth_keeping(later, tasks, stored) - stored}
         self._spills |= spills
         all_sinks = sinks + [(port, spill.write) for port, spill in spills.items()]
+        flowing = [*readers, *(port for task in tasks for port in task.outputs.values() if port.is_stream)]
+        all_sinks += [(port, sink) for port in flowing if (sink := self.watch(port))]
         pipeline = Pipeline(readers, tasks, all_sinks, self.plan.values, self.block_size)
 
         share, duration_s = (1 - self._done) / passes_left, max(it.duration_s or 0 for it in self._feeds.values())
