@@ -12,6 +12,7 @@ from ._arrays import Complexes, Reals, unit_columns
 LONGEST_DELAY_MS = 100
 _HIGHEST_CONDITION = 1e12
 _CENTRE = 0.005
+_NO_LAG_MS = 0.0005
 
 Gains = Annotated[list[Annotated[float, Field(ge=-1e6, le=1e6)]], Field(min_length=1, max_length=MAX_SOURCES)]
 Delays = list[Annotated[float, Field(ge=-LONGEST_DELAY_MS, le=LONGEST_DELAY_MS)]]
@@ -29,6 +30,12 @@ def pan_in_words(pan: float) -> str:
     if abs(pan) > 1 + _CENTRE:
         return f"{2 - abs(pan):.0%} {side}, out of phase"
     return f"{min(abs(pan), 1):.0%} {side}"
+
+
+def lag_in_words(lag_ms: float) -> str:
+    if abs(lag_ms) < _NO_LAG_MS:
+        return "no delay"
+    return f"{abs(lag_ms):.3f} ms earlier on the {'left' if lag_ms > 0 else 'right'}"
 
 
 class MixingMatrix(Value):
@@ -111,7 +118,7 @@ class MixingMatrix(Value):
             return "not found"
         gains, delays = unit_columns(self.array)[:, source], self._relative_delays_ms()[:, source]
         if self.channels == 2:
-            lag = f", {abs(delays[1]):.3f} ms earlier on the {'left' if delays[1] > 0 else 'right'}"
-            return f"pan {pan_in_words(float(pans(gains)))}{lag if delays.any() else ''}"
+            lag = f", {lag_in_words(delays[1])}" if delays.any() else ""
+            return f"pan {pan_in_words(float(pans(gains)))}{lag}"
         lags = f"; delays {', '.join(f'{delay:.3f}' for delay in delays)} ms" if delays.any() else ""
         return f"gains {', '.join(f'{gain:.2f}' for gain in gains)}{lags}"

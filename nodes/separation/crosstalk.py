@@ -1,0 +1,46 @@
+"""A Wiener post-filter for what linear unmixing leaves of one source in the others, mostly late reverberation.
+
+Each stem is taken to hold a fixed share of the other stems' power. What the filter takes out of a stem goes to the
+stems that are loud at that point, so the sum does not change.
+"""
+
+from pydantic import Field
+
+from graphfx import Chunks, Sources, Windowed
+
+from ..spectral.stft import frame_size
+from ._arrays import TINY, Samples, analyse, local_mean, power, synthesise
+
+_OVERLAP = 4
+_LEAST_SHARE = 1e-9
+_CORE_WINDOWS, _CONTEXT_WINDOWS = 32, 2
+
+
+def suppress_crosstalk(stems: Samples, size: int, share: float) -> Samples:
+    """(sources, channels, samples), with a window of `size`."""
+    hop = size // _OVERLAP
+    spectra = analyse(stems, size, hop)
+    own = local_mean(power(spectra).sum(axis=1, keepdims=True), axis=-2)
+    own /= own.sum(axis=0) + TINY
+    others = own.sum(axis=0) - own
+    # What a stem loses for each unit of another stem's power.
+    leaked = spectra * (share / (own + share * others + _LEAST_SHARE))
+    moved = own * (leaked.sum(axis=0) - leaked) - others * leaked
+    return stems + synthesise(moved, size, hop, stems.shape[-1])
+
+
+class SuppressCrosstalk(Windowed):
+    """Moves what is left of each source in the other stems back to its own."""
+
+    crosstalk_db: float = Field(
+        default=-8, ge=-60, le=0, description="How much of the others each stem is taken to hold."
+    )
+    window_ms: float = Field(default=128, ge=8, le=1000, description="The length of a frame.")
+
+    def chunks(self, sources: Sources) -> Chunks:
+        window_s = frame_size(self.window_ms, sources.rate) / sources.rate
+        return Chunks(_CORE_WINDOWS * window_s, _CONTEXT_WINDOWS * window_s, _CONTEXT_WINDOWS * window_s)
+
+    def process(self, sources: Sources) -> Sources:
+        size = frame_size(self.window_ms, sources.rate)
+        return Sources.like(sources, suppress_crosstalk(sources.data, size, 10 ** (self.crosstalk_db / 10)))

@@ -1,0 +1,73 @@
+"""DUET (Yilmaz and Rickard 2004): each source is a cluster of attenuation and delay between two channels.
+
+A delay of more than a sample wraps the phase. So the second channel is first advanced by each peak of GCC-PHAT, every
+point takes the shift under which it is purest, and its phase gives only the rest of the delay.
+"""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from ._arrays import Reals
+from ._kmeans import k_means, weighted_median
+from ._points import Points, likely_shifts
+from ._report import checked_matrix, direction_at, pans_and_delays, purity_weights
+from ._sample import SpatialEstimator
+from .matrix import LONGEST_DELAY_MS, MixingMatrix
+
+_SPARE_SHIFTS = 3
+_BIN = np.array([0.03, 0.004])  # Pan, and delay in ms.
+_PEAK_RADIUS = 2.5  # In bins.
+_CANDIDATE_BINS = 1000
+_PURE_ENOUGH = 0.25
+_LEAST_DELAY_SCALE_MS = 0.1
+
+
+def histogram_peaks(features: Reals, weights: Reals, count: int) -> Reals:
+    """The centres of the highest peaks in the smoothed, weighted histogram of (points, 2)."""
+    scaled = features / _BIN
+    bins, members = np.unique(np.round(scaled), axis=0, return_inverse=True)
+    heights = np.bincount(members.ravel(), weights)
+    fullest = np.argsort(-heights)[:_CANDIDATE_BINS]
+    bins, heights = bins[fullest], heights[fullest]
+    gaps = np.linalg.norm(bins[:, None] - bins, axis=-1)
+    smoothed = np.exp(-(gaps**2) / 2) @ heights
+    # A bin with a higher one nearby lies on a slope. Of the others, those far from any higher bin stand out most.
+    isolation = np.where(np.argsort(np.argsort(smoothed)) > np.argsort(np.argsort(smoothed))[:, None], gaps, np.inf)
+    nearest_higher = isolation.min(axis=1, initial=np.inf)
+    scores = smoothed * (nearest_higher > _PEAK_RADIUS) * np.minimum(nearest_higher, 4 * _PEAK_RADIUS)
+    peaks = [peak for peak in np.argsort(-scores)[:count] if scores[peak] > 0]
+    around = [np.linalg.norm(scaled - bins[peak], axis=1) < _PEAK_RADIUS for peak in peaks]
+    return np.array([weighted_median(features[near], weights[near]) for near in around])
+
+
+def k_means_centres(features: Reals, weights: Reals, count: int) -> Reals:
+    pure = weights >= _PURE_ENOUGH * weights.max(initial=0)
+    scale = np.array([1, max(float(features[pure, 1].std()) if pure.any() else 0, _LEAST_DELAY_SCALE_MS)])
+    rough = k_means(features[pure] / scale, weights[pure], count, distance="l2")
+    if not len(rough):
+        return rough
+    # A mean is pulled away by outliers, and a delay that is off by a sample is useless at high frequencies.
+    labels = np.linalg.norm(features[pure, None] / scale - rough, axis=-1).argmin(axis=1)
+    return np.array([weighted_median(features[pure][labels == k], weights[pure][labels == k]) for k in set(labels)])
+
+
+class DuetDirections(SpatialEstimator):
+    """Finds each source's attenuation and delay between the first two channels."""
+
+    clustering: Literal["histogram", "kmeans"] = Field(default="histogram", description="How the clusters are found.")
+    max_delay_ms: float = Field(
+        default=50, ge=0.1, le=LONGEST_DELAY_MS, description="The longest delay between the channels to look for."
+    )
+
+    def result(self) -> MixingMatrix:
+        samples, rate = self._spatial_sample(2), self._rate
+        points = Points(samples, rate)
+        shifts = likely_shifts(samples, rate, max_delay_ms=self.max_delay_ms, count=self.sources + _SPARE_SHIFTS)
+        pans, delays_ms, impurities = pans_and_delays(points, sorted({0, *shifts}))
+        within = np.abs(delays_ms) <= self.max_delay_ms
+        features, weights = np.stack([pans, delays_ms], axis=1)[within], purity_weights(impurities)[within]
+        cluster = histogram_peaks if self.clustering == "histogram" else k_means_centres
+        found = [direction_at(pan, delay_ms, rate) for pan, delay_ms in cluster(features, weights, self.sources)]
+        return checked_matrix(self, points, found, self.sources, delayed=True)

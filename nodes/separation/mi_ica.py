@@ -1,0 +1,96 @@
+"""ICA by the natural gradient of mutual information (Babaie-Zadeh and Jutten 2005).
+
+The gradient needs each output's score function, -p'/p. It is estimated with Gaussian kernels on a grid, summed by FFT
+(Vlassis and Motomura 2001), or as the cubic of least squared error. Frames in which a source is silent have a large
+score function difference, and are left out (Pishravian, Aghabozorgi Sahaf and Abutalebi 2011).
+"""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+import scipy.fft
+from pydantic import Field
+
+from ._arrays import TINY, Reals
+from ._ica import IcaEstimator
+
+_FRAME_S = 0.031
+_MOST_SAMPLES = 100_000
+_FEWEST_FRAMES = 8
+_LARGEST_DIFFERENCE = 100
+_GRID = 2048
+_DEGREE = 3
+_RIDGE = 1e-9
+_FIRST_STEP, _GROWTH, _LARGEST_MOVE = 0.1, 1.2, 0.1
+_MOST_STEPS = 150
+_TOLERANCE = 1e-6
+
+
+def kernel_score(values: Reals) -> Reals:
+    """The score function at each of `values`, which have unit variance."""
+    width = 1.06 * values.size**-0.2  # Silverman's rule
+    low, high = values.min() - 4 * width, values.max() + 4 * width
+    spacing = (high - low) / (_GRID - 1)
+    cells, within = np.divmod((values - low) / spacing, 1)
+    below = cells.astype(np.intp)
+    counts = np.bincount(below, 1 - within, _GRID) + np.bincount(below + 1, within, _GRID)
+    radians = 2 * np.pi * scipy.fft.rfftfreq(_GRID, spacing)
+    smoothed = scipy.fft.rfft(counts) * np.exp(-((radians * width) ** 2) / 2)
+    scores = -scipy.fft.irfft(1j * radians * smoothed) / np.maximum(scipy.fft.irfft(smoothed), 1e-9)
+    return np.asarray(scores[below] * (1 - within) + scores[below + 1] * within)
+
+
+def polynomial_scores(values: Reals) -> Reals:
+    """The joint score function of (variables, samples), as a sum of powers of the variables."""
+    variables, count = values.shape
+    powers = np.stack([values, values * values, values * values * values], axis=1)
+    basis = np.concatenate([np.ones((1, count)), powers.reshape(-1, count)])
+    slopes = np.zeros((len(basis), variables))
+    for variable, (mean, mean_square, _) in enumerate(powers.mean(axis=-1)):
+        slopes[1 + _DEGREE * variable : 1 + _DEGREE * (variable + 1), variable] = 1, 2 * mean, 3 * mean_square
+    return np.asarray(np.linalg.solve(basis @ basis.T / count + _RIDGE * np.eye(len(basis)), slopes).T @ basis)
+
+
+def polynomial_score(values: Reals) -> Reals:
+    return np.asarray(polynomial_scores(values[None])[0])
+
+
+def score_difference(frame: Reals) -> float:
+    """The RMS gap between marginal and joint scores of (variables, samples): 0 if the variables are independent."""
+    scaled = (frame - frame.mean(axis=1, keepdims=True)) / (frame.std(axis=1, keepdims=True) + TINY)
+    marginal = np.array([polynomial_score(row) for row in scaled])
+    return float(np.sqrt(np.mean((marginal - polynomial_scores(scaled)) ** 2)))
+
+
+def minimise_mutual_information(white: Reals, score: Callable[[Reals], Reals]) -> Reals:
+    """The matrix that makes whitened (components, samples) independent. The step grows until the gradient turns."""
+    identity = np.eye(len(white))
+    unmixing, previous, steps = identity, 0 * identity, np.full_like(identity, _FIRST_STEP)
+    for _ in range(_MOST_STEPS):
+        outputs = unmixing @ white
+        levels = outputs.std(axis=1, keepdims=True) + TINY
+        unmixing, outputs = unmixing / levels, outputs / levels
+        gradient = np.array([score(row) for row in outputs]) @ outputs.T / white.shape[1] * (1 - identity)
+        steps *= np.where(gradient * previous < 0, 0.5, _GROWTH)
+        move = np.clip(steps * gradient, -_LARGEST_MOVE, _LARGEST_MOVE)
+        unmixing, previous = (identity - move) @ unmixing, gradient
+        if np.abs(move).max() < _TOLERANCE:
+            break
+    return unmixing
+
+
+class MiIca(IcaEstimator):
+    """Estimates the mixing matrix by minimising mutual information, for up to as many sources as channels."""
+
+    score: Literal["kernel", "polynomial"] = Field(default="kernel", description="The score function's estimator.")
+    select_frames: bool = Field(default=True, description="Leave out the frames in which a source is silent.")
+
+    def _unmixing(self, white: Reals) -> Reals:
+        frames = np.array_split(white, max(1, round(white.shape[1] / (_FRAME_S * self._rate))), axis=1)
+        if self.select_frames:
+            mixed = [frame for frame in frames if score_difference(frame) < _LARGEST_DIFFERENCE]
+            frames = mixed if len(mixed) >= _FEWEST_FRAMES else frames
+        kept = np.concatenate(frames, axis=1)
+        thinned = np.ascontiguousarray(kept[:, :: 1 + kept.shape[1] // _MOST_SAMPLES])
+        return minimise_mutual_information(thinned, kernel_score if self.score == "kernel" else polynomial_score)

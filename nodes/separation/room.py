@@ -1,0 +1,128 @@
+"""How each source reaches the microphones in a room, learned frequency by frequency.
+
+AuxIVA (Ono 2011) ties a source's frequencies together by their common loudness, and ILRMA (Kitamura, Ono, Sawada,
+Kameoka and Saruwatari 2016) goes on from there with a low-rank spectrogram. Refinement lets each frequency settle by
+itself, puts swapped ones back by their activity (Sawada, Araki and Makino 2007), and then fits a window twice as long,
+which holds more of the reverberation, to the sources found so far.
+"""
+
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from graphfx import MAX_SOURCES
+
+from ..spectral.stft import frame_size
+from ._arrays import TINY, Indices, Reals, Samples, power
+from ._demixing import Demixer
+from ._sample import SpatialEstimator, independent_channels, shortfall
+from .crosstalk import suppress_crosstalk
+from .room_mixing import HIGHEST_HZ, RoomMixing
+
+_IVA_STEPS, _ILRMA_STEPS, _WARM_UP_STEPS, _LOCAL_STEPS, _GUIDED_STEPS = 15, 15, 3, 5, 3
+_BASES = 8
+_FLOOR, _LOCAL_FLOOR = 1e-3, 1e-2
+_LONE_EXPONENT = 0.7
+_NEAR_BINS, _GUIDE_BINS, _ALIGNMENT_BINS = 9, 5, 81
+_ALIGNMENT_STEPS = 6
+_GUIDE_WINDOW_MS, _GUIDE_CROSSTALK = 64, 0.1
+
+
+def _relative(powers: Reals) -> Reals:
+    return np.asarray(powers / (powers.mean(axis=-1, keepdims=True) + TINY))
+
+
+def _across_bins(values: Reals, width: int) -> Reals:
+    """A moving mean along the first axis."""
+    sums = np.cumsum(np.pad(values, ((width // 2 + 1, width // 2), (0, 0), (0, 0))), axis=0, dtype=np.float64)
+    return np.asarray((sums[width:] - sums[:-width]) / width, np.float32)
+
+
+def aux_iva(demixer: Demixer) -> None:
+    for _ in range(_IVA_STEPS):
+        demixer.project(_relative(demixer.powers().mean(axis=0, keepdims=True)) + _FLOOR)
+
+
+def ilrma(demixer: Demixer) -> None:
+    powers, generator = demixer.powers().swapaxes(0, 1), np.random.default_rng(0)
+    bases = generator.uniform(0.5, 1, (*powers.shape[:2], _BASES)).astype(np.float32)
+    gains = generator.uniform(0.5, 1, (len(powers), _BASES, 1)).astype(np.float32) * powers.mean(axis=1, keepdims=True)
+    for step in range(_ILRMA_STEPS):
+        precisions = 1 / (bases @ gains + _FLOOR)
+        bases *= np.sqrt((powers * precisions**2) @ gains.mT / (precisions @ gains.mT + TINY))
+        precisions = 1 / (bases @ gains + _FLOOR)
+        gains *= np.sqrt(bases.mT @ (powers * precisions**2) / (bases.mT @ precisions + TINY))
+        if step >= _WARM_UP_STEPS:
+            demixer.project((bases @ gains + _FLOOR).swapaxes(0, 1))
+            powers = demixer.powers().swapaxes(0, 1)
+
+
+def _best_orders(likeness: Reals) -> Indices:
+    """For (bins, places, sources), the source in each place, by exchanging pairs while that helps."""
+    bins, count = np.arange(len(likeness)), likeness.shape[1]
+    orders = np.tile(np.arange(count), (len(bins), 1))
+    for first, second in [*combinations(range(count), 2)] * (count - 1):
+        one, other = orders[:, first].copy(), orders[:, second].copy()
+        kept = likeness[bins, first, one] + likeness[bins, second, other]
+        better = likeness[bins, first, other] + likeness[bins, second, one] > kept
+        orders[better, first], orders[better, second] = other[better], one[better]
+    return orders
+
+
+def align(powers: Reals) -> Indices:
+    """For (bins, sources, frames), the order at each bin in which its sources are active when the other bins' are."""
+    shares = powers / (powers.sum(axis=1, keepdims=True) + TINY)
+    shares -= shares.mean(axis=-1, keepdims=True)
+    shares /= np.linalg.norm(shares, axis=-1, keepdims=True) + TINY
+    ordered = shares
+    for step in range(2 * _ALIGNMENT_STEPS):
+        pattern = ordered.mean(axis=0, keepdims=True)
+        if step >= _ALIGNMENT_STEPS:
+            pattern = pattern / 2 + _across_bins(ordered, _ALIGNMENT_BINS) - ordered / _ALIGNMENT_BINS
+        orders = _best_orders(pattern @ shares.mT)
+        ordered = shares[np.arange(len(shares))[:, None], orders]
+    return orders
+
+
+def refine(demixer: Demixer, samples: Samples, rate: int) -> Demixer:
+    for _ in range(_LOCAL_STEPS):
+        demixer.project((_relative(demixer.powers()) + _FLOOR) ** _LONE_EXPONENT)
+    demixer.reorder(align(demixer.powers() * power(demixer.mixing()).sum(axis=1)[..., None].astype(np.float32)))
+    for _ in range(_LOCAL_STEPS):
+        demixer.project(_across_bins(_relative(demixer.powers()), _NEAR_BINS) + _LOCAL_FLOOR)
+    loudest = int(samples.std(axis=1).argmax())
+    guide = suppress_crosstalk(demixer.heard_at(loudest)[:, None], frame_size(_GUIDE_WINDOW_MS, rate), _GUIDE_CROSSTALK)
+    longer = Demixer(samples, len(guide), size=2 * demixer.size, bins=2 * demixer.bins - 1)
+    variances = _across_bins(_relative(power(longer.spectra_of(guide[:, 0]))), _GUIDE_BINS) + _LOCAL_FLOOR
+    for _ in range(_GUIDED_STEPS):
+        longer.project(variances)
+    return longer
+
+
+class RoomDirections(SpatialEstimator):
+    """Learns how sources that stay in place reach the microphones in a room, for up to as many sources as channels."""
+
+    sources: int | None = Field(  # type: ignore[assignment]
+        default=None, ge=1, le=MAX_SOURCES, description="How many sources to separate; by default one a channel."
+    )
+    method: Literal["auxiva", "ilrma"] = Field(default="ilrma", description="The model of a source.")
+    window_ms: float = Field(default=256, ge=16, le=1000, description="The window; refinement doubles it.")
+    refine: bool = Field(default=True, description="Mend swapped frequencies, and fit a window twice as long.")
+
+    def result(self) -> RoomMixing:
+        samples = self._spatial_sample()
+        possible = min(independent_channels(samples), MAX_SOURCES)
+        sources = self.sources or max(possible, 1)
+        if sources > possible:
+            self.warn(shortfall(possible, sources) + " In a room it takes a microphone for each source.")
+        size = frame_size(self.window_ms, self._rate)
+        bins = min(size // 2, round(HIGHEST_HZ / self._rate * size)) + 1
+        demixer = Demixer(samples, max(min(sources, possible), 1), size=size, bins=bins)
+        aux_iva(demixer)
+        if self.method == "ilrma":
+            ilrma(demixer)
+        if self.refine:
+            demixer = refine(demixer, samples, self._rate)
+        return RoomMixing.from_array(demixer.mixing(), sources=sources, window_ms=1000 * demixer.size / self._rate)

@@ -1,0 +1,138 @@
+"""What kind of recording this is, how many sources it holds, and so which method suits it."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from graphfx import MAX_SOURCES, Value
+
+from ._arrays import Samples
+from ._directions import Fit, find_directions, keep_best, polish
+from ._points import Points, likely_shifts
+from ._report import checked_matrix
+from ._sample import SampleEstimator, independent_channels, lack_of_channels
+from ._speech import sounds_like_speech
+from .matrix import MixingMatrix
+
+Kind = Literal["panned", "delayed", "reverberant", "one_channel_speech", "one_channel"]
+
+_LONGEST_DELAY_MS = 50
+_SHIFTS = 6
+_ASSUMED_SOURCES = 2
+_PUREST_SHARE = 0.2
+_CLOSE_FIT_DB = 2.5
+_WORTH_OF_DELAYS_DB = 0.5
+_DRY_QUANTILE, _DRY_MISFIT_DB = 0.1, -22
+_LEAST_IMPURITY = 1e-10
+
+
+class Scene(Value):
+    """How the sources reach the channels, and how many there are."""
+
+    kind: Kind
+    sources: int = Field(ge=1, le=MAX_SOURCES)
+    count: Literal["given", "counted", "assumed"]
+    reason: str = Field(max_length=500)
+
+    @property
+    def method(self) -> str:
+        return {
+            "panned": "unmixing by pan",
+            "delayed": "unmixing by level and delay",
+            "reverberant": "separate-room",
+            "one_channel_speech": "separate-nmf",
+            "one_channel": "separate-nmf",
+        }[self.kind]
+
+    def describe(self) -> str:
+        return f"method: {self.method}, because {self.reason}\nsources: {self.sources} ({self.count})"
+
+
+@dataclass(frozen=True)
+class _Model:
+    """Directions, with or without delays, and how well they explain the recording."""
+
+    fit: Fit
+    delayed: bool
+    misfit_db: float
+    is_close: bool
+    """Whether the purest points lie as near to a direction as their purity allows. In a room they do not."""
+    is_dry: bool
+
+
+def _model(points: Points, sources: int | None, shifts: list[int]) -> _Model:
+    fit = find_directions(points, at_least=sources or 1, shifts=shifts)
+    impurities = np.min([points.impurities(shift) for shift in {0, *(each.shift for each in fit.directions)}], axis=0)
+    purest = impurities <= np.quantile(impurities, _PUREST_SHARE)
+    misfits_db = 10 * np.log10(fit.misfits)
+    excess_db = np.median((misfits_db - 10 * np.log10(impurities + _LEAST_IMPURITY))[purest])
+    is_dry = np.quantile(misfits_db, _DRY_QUANTILE) < _DRY_MISFIT_DB
+    return _Model(fit, bool(shifts), float(misfits_db.mean()), bool(excess_db < _CLOSE_FIT_DB), bool(is_dry))
+
+
+def _best_model(points: Points, sources: int | None) -> _Model:
+    panned = _model(points, sources, [])
+    if len(points.samples) > 2:
+        return panned
+    shifts = likely_shifts(points.samples, points.rate, max_delay_ms=_LONGEST_DELAY_MS, count=_SHIFTS)
+    delayed = _model(points, sources, sorted({0, *shifts}))
+    return delayed if delayed.misfit_db < panned.misfit_db - _WORTH_OF_DELAYS_DB else panned
+
+
+class Findings(NamedTuple):
+    scene: Scene
+    matrix: MixingMatrix
+
+
+class FindSources(SampleEstimator):
+    """Counts the sources, finds their directions, and tells one-channel, panned, delayed and reverberant audio apart.
+
+    The matrix is that of a panned or delayed recording. For any other it has one source, heard alike in all channels.
+    """
+
+    sources: int | None = Field(
+        default=None, ge=1, le=MAX_SOURCES, description="How many sources there are. Leave it out to count them."
+    )
+
+    def result(self) -> Findings:
+        samples = self._sample()
+        if independent_channels(samples) < 2:
+            lack = "the audio is silent" if not samples.any() else lack_of_channels(samples)
+            return self._one_channel(samples, lack or "the channels differ only in level")
+        points = Points(samples, self._rate)
+        model = _best_model(points, self.sources)
+        too_many_for_room = (self.sources or 0) > len(samples)
+        if model.is_close or (not model.delayed and (model.is_dry or too_many_for_room)):
+            return self._by_direction(points, model)
+        reason = "no level and delay fit a source at all frequencies, as happens in a room"
+        return self._without_directions(samples, "reverberant", reason, min(independent_channels(samples), MAX_SOURCES))
+
+    def _by_direction(self, points: Points, model: _Model) -> Findings:
+        fit = keep_best(points, model.fit, self.sources, delayed=model.delayed)
+        if len(fit.directions) < 2 and self.sources != 1:
+            return self._one_channel(points.samples, "all the sound comes from one direction")
+        sources = self.sources or len(fit.directions)
+        if len(fit.directions) == sources and fit.sure < sources:
+            self.warn(f"only {fit.sure} of the {sources} sources stand out clearly. Listen, and perhaps ask for fewer.")
+        differences = "level and arrival time" if model.delayed else "level alone"
+        scene = Scene(
+            kind="delayed" if model.delayed else "panned",
+            sources=sources,
+            count="given" if self.sources else "counted",
+            reason=f"each source differs between the channels in {differences}",
+        )
+        directions = fit.directions if model.delayed else polish(points, fit.directions)
+        return Findings(scene, checked_matrix(self, points, directions, sources, delayed=model.delayed))
+
+    def _one_channel(self, samples: Samples, cause: str) -> Findings:
+        if sounds_like_speech(samples[samples.std(axis=1).argmax()], self._rate):
+            return self._without_directions(samples, "one_channel_speech", f"{cause}, and it sounds like speech")
+        return self._without_directions(samples, "one_channel", f"{cause}, and it does not sound like speech")
+
+    def _without_directions(self, samples: Samples, kind: Kind, why: str, assumed: int = _ASSUMED_SOURCES) -> Findings:
+        scene = Scene(
+            kind=kind, sources=self.sources or assumed, count="given" if self.sources else "assumed", reason=why
+        )
+        return Findings(scene, MixingMatrix(gains=[[1.0]] * len(samples)))

@@ -1,0 +1,77 @@
+"""The mixing matrix by clustering single-source points (Reju, Koh and Soon 2009).
+
+Where one panned source is alone, the real and imaginary parts of the channels' spectra point the same way. That is
+asked here of a point and its neighbours together, since a single point often passes by chance. The points are
+clustered by average linkage on the cosine distance, and each cluster is pruned of outliers before it is averaged.
+"""
+
+import numpy as np
+from pydantic import Field
+
+from ._arrays import Indices, Reals, principal_axis
+from ._directions import Direction
+from ._points import Points
+from ._report import checked_matrix
+from ._sample import SpatialEstimator
+from .matrix import MixingMatrix
+
+_MOST_CANDIDATES, _FEWEST_CANDIDATES = 6000, 300
+_MOST_CLUSTERED = 1500
+_CROWD, _REACH = 30, 3
+_OUTLIER_SHARE = 0.05
+_CUTS_PER_SOURCE = 4
+
+
+def single_source_points(points: Points, *, tolerance_degrees: float) -> tuple[Reals, Reals]:
+    """Unit vectors, (points, channels), and the angle in radians by which each one's neighbourhood spreads."""
+    spreads = np.sqrt(points.real_impurities() + 1e-12)
+    passing = np.count_nonzero(spreads < np.radians(tolerance_degrees))
+    chosen = np.argsort(spreads)[: np.clip(passing, _FEWEST_CANDIDATES, _MOST_CANDIDATES)]
+    vectors, spreads = np.linalg.eigh(points.covariances().real[chosen])[1][..., -1], spreads[chosen]
+    # A point adds nothing within its own spread of many purer ones. Leaving it out lets a rare source be seen.
+    kept: list[int] = []
+    for index, (vector, spread) in enumerate(zip(vectors, spreads, strict=True)):
+        if np.count_nonzero(np.abs(vectors[:index] @ vector) > np.cos(_REACH * spread)) < _CROWD:
+            kept.append(index)
+    return vectors[kept[:_MOST_CLUSTERED]], spreads[kept[:_MOST_CLUSTERED]]
+
+
+def average_linkage(vectors: Reals, count: int) -> list[Indices]:
+    """The `count` largest clusters, at the highest cut of the tree where none of them is a few outliers."""
+    from scipy.cluster.hierarchy import fcluster, linkage
+
+    if len(vectors) < 2:
+        return [np.arange(1)] * len(vectors)
+    tree = linkage(np.abs(1 - np.abs(vectors @ vectors.T))[np.triu_indices(len(vectors), 1)], "average")
+    for cut in range(count, _CUTS_PER_SOURCE * count + 1):
+        labels = fcluster(tree, cut, "maxclust")
+        clusters = sorted((np.flatnonzero(labels == label) for label in np.unique(labels)), key=len)[-count:]
+        if len(clusters[0]) >= max(_OUTLIER_SHARE * np.mean([len(cluster) for cluster in clusters]), _CROWD / 2):
+            break
+    return clusters
+
+
+def pruned_centroid(vectors: Reals, weights: Reals, *, deviations: float) -> Reals:
+    angles = np.arccos(np.minimum(np.abs(vectors @ principal_axis((weights * vectors.T) @ vectors)), 1))
+    kept = angles <= max(deviations * np.sqrt(np.mean(angles**2)), angles.min())
+    return principal_axis((kept * weights * vectors.T) @ vectors)
+
+
+class SspDirections(SpatialEstimator):
+    """Estimates the mixing matrix of panned sources by clustering the points where one source is alone."""
+
+    tolerance_degrees: float = Field(
+        default=4, gt=0, le=20, description="How far directions may spread around a single-source point."
+    )
+    outlier_deviations: float = Field(
+        default=0.5, gt=0, le=5, description="Points further from a cluster's centre than this are pruned."
+    )
+
+    def result(self) -> MixingMatrix:
+        points = Points(self._spatial_sample(), self._rate)
+        vectors, spreads = single_source_points(points, tolerance_degrees=self.tolerance_degrees)
+        directions = [
+            Direction(pruned_centroid(vectors[cluster], 1 / spreads[cluster], deviations=self.outlier_deviations))
+            for cluster in average_linkage(vectors, self.sources)
+        ]
+        return checked_matrix(self, points, directions, self.sources)
