@@ -1,0 +1,3 @@
+from .canceller import CancelHum as CancelHum
+from .meter import Hum as Hum
+from .meter import HumMeter as HumMeter

@@ -1,0 +1,171 @@
+"""Fits hum to the amplitudes of a harmonic bank.
+
+The model is a[channel, k](t) * exp(i k phase(t)): one wandering phase for all harmonics k, and amplitudes that change
+only over seconds. Music is noise of unknown, changing power, so the fit is iteratively reweighted least squares:
+each harmonic is learned when it lies bare and carried through the notes that cover it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, linalg
+
+from .._compiled import compiled
+from ._harmonics import Amplitudes
+
+Reals = NDArray[np.float64]
+
+_SEARCH_HZ = 0.6
+_SEARCH_STEP_HZ = 0.01
+_SEARCH_HARMONICS = 16
+_SEARCH_WINDOW_S = 2.4
+_DRIFT_HZ = 0.015  # Typical between two search windows.
+_NOISE_WINDOW_S = 0.3
+STEADY_WINDOW_S = 12.0
+_CHANCE = 5
+_LOW_HARMONICS = 4
+_LONE_TONE = 10  # A higher harmonic with this many times the power of any other is programme, such as a line-up tone.
+_BEST_FIT = 1e-4  # No frame is trusted to match the model more closely than this share of the hum's power.
+_HARMONICS_BY_ROUND = (3, 6, 12, 24, 48, None, None)
+_LONGEST_DIRECT_SUM = 64
+_STIFFNESSES = 10.0 ** np.arange(9, 1, -1)
+
+
+@dataclass(frozen=True)
+class HumFit:
+    """All but `phase`, which is (frames,), are (channels, harmonics, frames)."""
+
+    phase: Reals
+    aligned: Amplitudes
+    """The observed amplitudes with the phase taken out."""
+    weights: Reals
+    steady: Amplitudes
+    certainty: Reals
+    """The power of `steady` over that of its error."""
+
+
+@compiled
+def _convolve_rows(rows: Reals, taps: Reals, out: Reals) -> None:
+    reach, length = taps.size // 2, rows.shape[1]
+    for row in range(rows.shape[0]):
+        for tap in range(taps.size):
+            shift = tap - reach
+            source = rows[row, max(shift, 0) : max(length + shift, 0)]
+            target = out[row, max(-shift, 0) : max(length - shift, 0)]
+            weight = taps[tap]
+            for index in range(source.size):
+                target[index] += weight * source[index]
+
+
+def smooth(values: Reals, frames: float) -> Reals:
+    """A Hann-weighted sum, with a peak weight of 1, over about `frames` along the last axis."""
+    taps = np.hanning(2 * round(frames / 2) + 3)[1:-1]
+    rows = np.ascontiguousarray(values, np.float64).reshape(-1, values.shape[-1])
+    if taps.size > _LONGEST_DIRECT_SUM:  # One matrix product does long sums many times faster.
+        column = np.pad(taps[taps.size // 2 :], (0, rows.shape[1]))[: rows.shape[1]]
+        return np.asarray(rows @ linalg.toeplitz(column)).reshape(values.shape)
+    out = np.zeros_like(rows)
+    _convolve_rows(rows, taps, out)
+    return out.reshape(values.shape)
+
+
+def power(values: Amplitudes) -> Reals:
+    return values.real**2 + values.imag**2
+
+
+def _weights(observed: Amplitudes, model: Amplitudes, frame_s: float) -> Reals:
+    """One over the local power of what the model leaves unexplained; zero where nothing was observed."""
+    is_live = (observed[:, :1] != 0).astype(np.float64)
+    span = _NOISE_WINDOW_S / frame_s
+    noise = smooth(power(observed - model) * is_live, span) / np.maximum(smooth(is_live, span), 1e-9)
+    return is_live / (noise + _BEST_FIT * power(model) + 1e-14)
+
+
+def _best_path(scores: Reals, costs: Reals) -> list[int]:
+    """The Viterbi path through (steps, states), where `costs[to, from]` is paid for each move."""
+    total, choices = scores[0], []
+    for score in scores[1:]:
+        options = total - costs
+        choices.append(options.argmax(axis=1))
+        total = score + options.max(axis=1)
+    path = [int(total.argmax())]
+    for choice in reversed(choices):
+        path.append(int(choice[path[-1]]))
+    return path[::-1]
+
+
+def _rough_phase(observed: Amplitudes, frame_s: float) -> Reals:
+    """Follow the offset in frequency at which a comb over the lower harmonics gathers the most."""
+    observed = observed[:, :_SEARCH_HARMONICS]
+    frames = observed.shape[2]
+    size = min(round(_SEARCH_WINDOW_S / frame_s), frames)
+    starts = np.arange(0, frames - size + 1, max(size // 3, 1))
+    weighted = observed * _weights(observed, np.zeros_like(observed), frame_s)
+    pieces = weighted[..., starts[:, None] + np.arange(size)] * np.sin(np.pi * (np.arange(size) + 0.5) / size)
+    spectra = power(fft.fft(pieces, 8 * size)) / (power(pieces).sum(axis=3, keepdims=True) + 1e-30)
+    offsets_hz = np.arange(-_SEARCH_HZ, _SEARCH_HZ + 1e-9, _SEARCH_STEP_HZ)
+    scores = np.zeros((starts.size, offsets_hz.size))
+    for index, spectrum in enumerate(spectra.mean(axis=0)):
+        bins = np.round((index + 1) * offsets_hz * frame_s * 8 * size).astype(int)
+        scores += np.take(spectrum, bins, axis=1, mode="wrap") / np.sqrt(index + 1)
+    path = _best_path(scores, (np.subtract.outer(offsets_hz, offsets_hz) / _DRIFT_HZ) ** 2)
+    return 2 * np.pi * frame_s * np.cumsum(np.interp(np.arange(frames), starts + size / 2, offsets_hz[path]))
+
+
+def _smooth_phase(phase: Reals, pull: Reals, information: Reals) -> Reals:
+    """Whittaker-smooth the readings `phase + pull / information`, as stiffly as their marginal likelihood asks."""
+    ones = np.ones(phase.size - 2)
+    curvature = np.stack([np.convolve(ones, taps) for taps in ([0, 0, 1], [0, -2, -2], [1, 4, 1])])
+    bends = np.diff(phase, 2)
+    best, best_cost = phase, np.inf
+    for stiffness in _STIFFNESSES:
+        system = stiffness * curvature
+        system[2] += information + 1e-3
+        factor = linalg.cholesky_banded(system, check_finite=False)
+        force = pull - stiffness * np.convolve(bends, [1, -2, 1])
+        step = linalg.cho_solve_banded((factor, False), force, check_finite=False)
+        misfit = stiffness * bends @ bends - force @ step
+        cost = misfit + 2 * np.log(factor[2]).sum() - bends.size * np.log(stiffness)
+        if cost < best_cost:
+            best, best_cost = phase + step, cost
+    return best
+
+
+def rotation(phase: Reals, harmonics: int) -> Amplitudes:
+    """exp(i k phase), (harmonics, frames)."""
+    return np.cumprod(np.broadcast_to(np.exp(1j * phase), (harmonics, phase.size)), axis=0)
+
+
+def _fit_amplitudes(observed: Amplitudes, phase: Reals, guess: Amplitudes, frame_s: float) -> HumFit:
+    aligned = observed * rotation(-phase, observed.shape[1])
+    weights = _weights(aligned, guess, frame_s)
+    span = STEADY_WINDOW_S / frame_s
+    total = smooth(weights, span) + 1e-30
+    steady = (smooth(weights * aligned.real, span) + 1j * smooth(weights * aligned.imag, span)) / total
+    return HumFit(phase, aligned, weights, steady, power(steady) * total)
+
+
+def trusted(fit: HumFit) -> Amplitudes:
+    """The steady amplitudes, shrunk to nothing where chance could explain them or where they are a lone tone."""
+    amplitudes: Amplitudes = fit.steady * np.maximum(0, 1 - (_CHANCE / (fit.certainty + 1e-30)) ** 2)
+    if amplitudes.shape[1] > _LOW_HARMONICS:
+        powers = power(amplitudes)
+        runner_up = np.partition(powers, -2, axis=1)[:, -2:-1]
+        amplitudes[:, _LOW_HARMONICS:] *= powers[:, _LOW_HARMONICS:] <= _LONE_TONE * runner_up
+    return amplitudes
+
+
+def fit_hum(observed: Amplitudes, frame_s: float) -> HumFit:
+    """Fit (channels, harmonics, frames), of at least three frames and scaled to about 1, from the low harmonics up."""
+    phase = _rough_phase(observed, frame_s)
+    guess = np.zeros_like(observed)
+    for count in _HARMONICS_BY_ROUND:
+        fit = _fit_amplitudes(observed[:, :count], phase, guess[:, :count], frame_s)
+        guess[:, :count] = fit.steady
+        model = trusted(fit)
+        weights = _weights(fit.aligned, fit.steady, frame_s)
+        orders = np.arange(1, model.shape[1] + 1)[:, None]
+        pull = 2 * (weights * orders * (fit.aligned * model.conj()).imag).sum(axis=(0, 1))
+        phase = _smooth_phase(phase, pull, 2 * (weights * orders**2 * power(model)).sum(axis=(0, 1)))
+    return _fit_amplitudes(observed, phase, guess, frame_s)
