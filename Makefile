@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test bench reference
+
+install: .venv/installed
+
+demo: .venv/installed
+	$(BIN)/graphfx demo --force
+
+test: .venv/installed-for-tests
+	tools/install-browser.sh
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy graphfx nodes
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+bench: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/python -m tests.benchmarks.speed $(if $(CORPUS),--corpus '$(CORPUS)')
+
+reference: .venv/installed
+	$(BIN)/python tools/write_reference.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-for-tests: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --no-compile --editable '.[test]'
+	touch $@

@@ -1,0 +1,49 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import graphfx
+from graphfx import Audio, Function, RecipeError
+from graphfx.nodes.basic import FromMidSide, Gain, MidSide
+from graphfx.nodes.spectral import Istft
+from tests.contract.material import two_instruments
+from tests.support import noise
+
+
+def widen(audio: Audio) -> Audio:
+    """Doubles the side signal."""
+    parts = MidSide()(audio)
+    return FromMidSide()(mid=parts.mid, side=Gain(gain_db=20 * np.log10(2))(parts.side))
+
+
+def test_a_wired_graph_runs_and_round_trips(tmp_path):
+    graph, audio = graphfx.wire(widen, expose={"side_db": "gain.gain_db"}), noise(2, 50)
+    np.testing.assert_allclose(graph(audio, 8000), np.array([[1.5, -0.5], [-0.5, 1.5]]) @ audio, atol=1e-6)
+    graph.save(tmp_path / "widen.json")
+    assert graphfx.load(tmp_path / "widen.json") == graph == pickle.loads(pickle.dumps(graph))
+    np.testing.assert_allclose(graphfx.load(tmp_path / "widen.json", side_db=0)(audio, 8000), audio, atol=1e-6)
+
+
+def test_a_chain_of_restorations_has_removed():
+    audio = two_instruments(8000, 2)
+    result = graphfx.chain("denoise", graphfx.load("denoise", reduction_db=3)).run(audio, 8000)
+    np.testing.assert_allclose(result["audio"] + result["removed"], audio, atol=1e-6)
+    assert list(graphfx.chain("denoise", Gain()).outputs) == ["audio"]
+
+
+def test_mistakes_are_explained():
+    class Unregistered(Function):
+        def process(self, audio: Audio) -> Audio:
+            return audio
+
+    with pytest.raises(RecipeError, match="takes a Spectrum"):
+        graphfx.chain(Gain(), Istft())
+    with pytest.raises(RecipeError, match="chain takes graphs"):
+        graphfx.chain(42)
+    with pytest.raises(RecipeError, match=r"graphfx\.chain\(node\)"):
+        Gain()(noise(9))
+    with pytest.raises(RecipeError, match='Did you mean "gain_db"'):
+        Gain(gain=3)
+    with pytest.raises(RecipeError, match="no installed node pack"):
+        graphfx.chain(Unregistered()).to_dict()

@@ -1,0 +1,91 @@
+"""Runs every example in the manual. A `console` block is one that cannot run here, such as an install."""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+import soundfile
+
+import graphfx
+from graphfx.cli import demo_audio
+from tests.support import command
+from tools.write_reference import PAGES
+
+ROOT = Path(__file__).parents[1]
+MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+class Block(NamedTuple):
+    language: str
+    title: str
+    text: str
+
+
+def code_blocks(page):
+    pattern = r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$'
+    return [Block(*match) for match in re.findall(pattern, page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)]
+
+
+@pytest.fixture
+def namespace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    rate = demo_audio.RATE
+    music = demo_audio.panned(demo_audio.instruments()).sum(axis=0)[:, : 3 * rate]
+    worn = demo_audio.worn(music)
+    recordings = dict.fromkeys(["noisy", "side-a", "transfers/a", "transfers/b"], worn)
+    recordings |= {"mix": music, "room-tone": demo_audio.worn(0 * music), "talk": worn[:1]}
+    (tmp_path / "transfers").mkdir()
+    for name, audio in recordings.items():
+        soundfile.write(f"{name}.flac", audio.T, rate, "PCM_24")
+    return {"audio": worn.astype(np.float32), "sample_rate": rate}
+
+
+def run_shell(text):
+    for line in text.replace("\\\n", " ").splitlines():
+        words = shlex.split(line, comments=True)
+        if words[:1] == ["graphfx"] and not set("<>|*&$") & set("".join(words)):
+            done = command(*words[1:])
+            assert done.status == 0, f"{line}\n{done.err}"
+        elif words:
+            subprocess.run(line, shell=True, check=True)
+
+
+@pytest.mark.filterwarnings("ignore::graphfx.GraphfxWarning")
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_the_examples_run(page, namespace):
+    for block in code_blocks(page):
+        assert block.language in ("python", "sh", "json", "toml", "text", "console")
+        if block.title:
+            Path(block.title).parent.mkdir(exist_ok=True)
+            Path(block.title).write_text(block.text, encoding="utf-8")
+        if block.language == "python":
+            exec(compile(block.text, page.name, "exec"), namespace)
+        elif block.language == "sh":
+            run_shell(block.text)
+        elif block.language == "json":
+            document = json.loads(block.text if block.text.startswith("{") else f"{{{block.text}}}")
+            if "nodes" in document and "/" not in block.title:
+                graphfx.load(block.title or document)
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_reference_is_current(name):
+    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == PAGES[name](), "run `make reference`"
