@@ -16,7 +16,8 @@ _SEGMENT_S = 0.2
 _FEWEST_FRAMES = 2
 _NARROWEST_BAND_HZ = 250
 _FEWEST_BINS = 6
-_BAND_RATIO = 2 ** (1 / 3)
+_THIRD_OCTAVE_SHARE = 2 ** (1 / 3) - 1
+_TREBLE_BAND_HZ, _TREBLE_BAND_SHARE = 1200, 0.06
 
 
 @dataclass(frozen=True)
@@ -80,13 +81,12 @@ class CellGrid:
 
 
 def _band_edges(frequencies_hz: NDArray[np.float64]) -> NDArray[np.int64]:
-    """Third octaves, widened at the bottom so that every band averages enough bins."""
+    """Third octaves, but wider at the bottom to average enough bins, and finer at the top where noise shows best."""
     narrowest = max(_FEWEST_BINS, round(_NARROWEST_BAND_HZ / frequencies_hz[1]))
     edges = [0]
-    while (edge := max(edges[-1] + narrowest, round(edges[-1] * _BAND_RATIO))) + narrowest <= frequencies_hz.size:
+    while True:
+        widest = max(_TREBLE_BAND_HZ / frequencies_hz[1], edges[-1] * _TREBLE_BAND_SHARE)
+        edge = edges[-1] + max(narrowest, round(min(edges[-1] * _THIRD_OCTAVE_SHARE, widest)))
+        if edge + narrowest > frequencies_hz.size:
+            return np.array([*edges, frequencies_hz.size])
         edges.append(edge)
-    return np.array([*edges, frequencies_hz.size])
-
-
-def squared_magnitude(spectrum: NDArray[np.complex64]) -> NDArray[np.float32]:
-    return np.asarray(spectrum.real**2 + spectrum.imag**2)

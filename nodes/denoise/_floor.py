@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 from ._cells import CellGrid, Cells
 from .profile import SILENCE_DB
 
-_NOISE_UNSTEADINESS_DB = 0.25
+_NOISE_UNSTEADINESS_DB = 0.3
 _PILE_HALF_WIDTH = 2
 _STEPS_TO_SETTLE = 5
 _FEWEST_IN_PILE = 3
 _SMALLEST_PILE_SHARE = 0.2
 _MOST_PEAKINESS_DB = 0.4
-_RISE_DB_PER_OCTAVE = 2.0
+_STEEPEST_RISE_DB_PER_OCTAVE = 3.0
+_MOST_RISE_DB = 6.0
+_FEWEST_OCTAVES_FOR_SLOPE = 0.7
 
 
 def tolerance_db(grid: CellGrid) -> NDArray[np.float64]:
@@ -64,8 +66,20 @@ def noise_floor_db(cells: Cells, grid: CellGrid) -> NDArray[np.float64]:
         return np.full_like(floor_db, SILENCE_DB)
     octaves = np.log2(grid.centres_hz)
     trend_db = np.interp(octaves, octaves[trusted], floor_db[trusted])
-    trend_db += _RISE_DB_PER_OCTAVE * np.maximum(octaves[trusted][0] - octaves, 0)
+    rise_db = _rise_db_per_octave(octaves[trusted], floor_db[trusted]) * (octaves[trusted][0] - octaves)
+    trend_db += np.clip(rise_db, 0, _MOST_RISE_DB)
     return np.asarray(np.minimum(floor_db, trend_db))
+
+
+def _rise_db_per_octave(octaves: NDArray[np.float64], level_db: NDArray[np.float64]) -> float:
+    """How the noise grows towards the bass where it can be seen: a low slope of all between two bands,
+    because what is left of the music can only steepen it.
+    """
+    lower, upper = np.triu_indices(octaves.size, 1)
+    slopes = (level_db[lower] - level_db[upper]) / (octaves[upper] - octaves[lower])
+    if np.ptp(octaves) < _FEWEST_OCTAVES_FOR_SLOPE:
+        return 0.0
+    return float(np.clip(np.quantile(slopes, 0.25), 0, _STEEPEST_RISE_DB_PER_OCTAVE))
 
 
 def above_leaders(cells: Cells, grid: CellGrid) -> NDArray[np.float64]:

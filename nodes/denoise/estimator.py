@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 from graphfx import AudioError, Chunks, Estimator, Spectrum
 
 from ._cells import CellGrid
-from ._search import NoiseSearch, smoothed
+from ._search import NoiseSearch
+from ._segments import smoothed
 from ._survey import Survey
 from .profile import NoiseProfile, Origin, audible_level_db, decibels, density_scale
 

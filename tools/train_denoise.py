@@ -1,8 +1,8 @@
 """Trains a gain network of `learned_wiener` and writes it to presets/models/. Each takes a few minutes on one core.
 
-python tests/benchmarks/denoise_train.py denoise
-python tests/benchmarks/denoise_train.py denoise-live
-python tests/benchmarks/denoise_train.py voice --speech FOLDER     # 16 kHz mono files, a talker each
+python tools/train_denoise.py denoise
+python tools/train_denoise.py denoise-live
+python tools/train_denoise.py voice --speech FOLDER     # 16 kHz mono files, a talker each
 """
 
 import argparse
@@ -19,7 +19,7 @@ import torch
 from graphfx.nodes.denoise._network import Network
 from graphfx.nodes.spectral.stft import frame_size, periodic_window, transform
 
-MODELS = Path(__file__).parents[2] / "presets" / "models"
+MODELS = Path(__file__).parents[1] / "presets" / "models"
 BATCH = 1024
 LEAKS, LEAK_WEIGHT, PAUSE_LOG_SNR = 1024, 0.3, -2.6
 SPEECH_RATE, MUSIC_RATE = 16000, 44100
