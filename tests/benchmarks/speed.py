@@ -1,0 +1,117 @@
+"""graphfx beside its peers, whole process, on 44.1 kHz 24-bit stereo. `make bench` runs it. Needs ffmpeg and sox."""
+
+import argparse
+import shlex
+import shutil
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pedalboard
+
+import graphfx
+from graphfx.cli import demo_audio
+from tests.benchmarks.timing import GRAPHFX, hissy, in_turn, measure, music, write_looped
+
+NOISEREDUCE = (
+    "import noisereduce, soundfile; audio, rate = soundfile.read('hissy.wav', dtype='float32');"
+    "soundfile.write('out.wav', noisereduce.reduce_noise(audio.T, rate).T, rate, 'PCM_24')"
+)
+
+
+def ours(preset, recording):
+    return f"{GRAPHFX} run {preset} {recording}.wav -o out.wav --force"
+
+
+def ffmpeg(filters, recording):
+    return f"ffmpeg -nostdin -v error -y -i {recording}.wav -af {filters} -c:a pcm_s24le out.wav"
+
+
+JOBS = {
+    "denoise": (
+        "hissy",
+        {
+            "ffmpeg afftdn": ffmpeg("afftdn", "hissy"),
+            "SoX noisered": "sox hissy.wav -n trim 0 1 noiseprof p && sox hissy.wav out.wav noisered p 0.21",
+            "noisereduce": shlex.join([sys.executable, "-c", NOISEREDUCE]),
+        },
+    ),
+    "declick": ("worn", {"ffmpeg adeclick": ffmpeg("adeclick", "worn")}),
+    "vinyl": ("worn", {"ffmpeg adeclick, afftdn": ffmpeg("adeclick,afftdn", "worn")}),
+    "restore": ("worn", {}),
+}
+
+
+def beside_peers(preset, folder, minutes, rounds):
+    recording, peers = JOBS[preset]
+    measure(ours(preset, f"short-{recording}"), folder)
+    costs = in_turn({f"graphfx {preset}": ours(preset, recording), **peers}, folder, rounds)
+    (name, own), *others = costs.items()
+    print(f"{name:26}{own}  {60 * minutes / own.seconds:.0f} times real time")
+    for name, cost in others:
+        print(f"  {name:24}{cost}  graphfx is {cost.seconds / own.seconds:.2f} times as fast", flush=True)
+
+
+def start_up(folder):
+    commands = {"graphfx --help": f"{GRAPHFX} --help", "denoise on 5 s": ours("denoise", "short-hissy")}
+    for name, cost in in_turn(commands, folder, 7).items():
+        print(f"{name:26}{cost}")
+
+
+def hosting(audio, rounds):
+    board = pedalboard.Pedalboard([pedalboard.Compressor(-18, 3), pedalboard.HighpassFilter(40), pedalboard.Reverb()])
+    seconds = {board: [], graphfx.chain(board): []}
+    for _ in range(rounds):
+        for runner, taken in seconds.items():
+            began = time.perf_counter()
+            runner(audio, demo_audio.RATE)
+            taken.append(time.perf_counter() - began)
+    alone, hosted = map(statistics.median, seconds.values())
+    print(f"{'hosted pedalboard chain':26}{hosted:7.2f} s  {hosted / alone - 1:+.0%} on {alone:.2f} s alone")
+
+
+def live(audio, rate=48000, size=256):
+    stream, milliseconds = graphfx.load("denoise-live").stream(rate, channels=2), []
+    for first in range(0, min(audio.shape[1], 120 * rate) - size, size):
+        began = time.perf_counter()
+        stream.process(audio[:, first : first + size])
+        milliseconds.append(1000 * (time.perf_counter() - began))
+    median, worst = np.percentile(milliseconds, [50, 99.9])
+    print(f"{'denoise-live':26}median {median:.2f} ms, 99.9% under {worst:.2f} ms, of {1000 * size / rate:.2f} ms")
+
+
+def main():
+    choices = [*JOBS, "start-up", "hosting", "live"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", default=choices, help=", ".join(choices))
+    parser.add_argument("--corpus", type=Path, help="a folder with music/; without it the music is synthesised")
+    parser.add_argument("--minutes", type=float, default=10)
+    parser.add_argument("--rounds", type=int, default=3)
+    options = parser.parse_args()
+    if missing := [tool for tool in ("ffmpeg", "sox") if not shutil.which(tool)]:
+        sys.exit(f"Install {' and '.join(missing)} first.")
+
+    clean = music(options.corpus)
+    recordings = {"hissy": hissy(clean), "worn": demo_audio.worn(clean)}
+    length = round(60 * options.minutes * demo_audio.RATE)
+    in_memory = np.stack([np.resize(channel.astype(np.float32), length) for channel in recordings["hissy"]])
+    with tempfile.TemporaryDirectory() as folder:
+        for name, audio in recordings.items():
+            write_looped(Path(folder, f"{name}.wav"), audio, 60 * options.minutes)
+            write_looped(Path(folder, f"short-{name}.wav"), audio, 5)
+        for job in options.jobs:
+            if job in JOBS:
+                beside_peers(job, folder, options.minutes, options.rounds)
+            elif job == "start-up":
+                start_up(folder)
+            elif job == "hosting":
+                hosting(in_memory, options.rounds)
+            else:
+                live(in_memory)
+
+
+if __name__ == "__main__":
+    main()
