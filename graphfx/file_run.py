@@ -35,6 +35,9 @@ class FileJob:
     depth: str | None = None
     stem_format: str | None = None
     report: Path | None = None
+    record: Path | None = None
+    replaceable: frozenset[Path] = frozenset()
+    """Earlier results, which may be replaced without `force`."""
 
     @property
     def stem_suffix(self) -> str:
@@ -60,9 +63,8 @@ def run_on_file(
     job: FileJob,
     options: Options,
     before_commit: Callable[[Outputs, Result], None] | None = None,
-    further_files: tuple[Path, ...] = (),
 ) -> Result:
-    """`before_commit` may write `further_files`, which then appear together with the audio or not at all."""
+    """All files appear together or not at all. `before_commit` sees them just before they do."""
     check_outputs(recipe, job.exports)
     inputs = Inputs(recipe)
     inputs.open({DEFAULT_INPUT: job.input})
@@ -70,7 +72,9 @@ def run_on_file(
     if not inputs.files:
         raise GraphfxError(f"{recipe.name} reads no audio, so it cannot be run on a file.")
     with (
-        Outputs(inputs.files[0], inputs=inputs.paths, force=job.force, depth=job.depth) as outputs,
+        Outputs(
+            inputs.files[0], inputs=inputs.paths, force=job.force, depth=job.depth, replaceable=job.replaceable
+        ) as outputs,
         Run(recipe, inputs.opened, options) as run,
         ExitStack() as cleanup,
     ):
@@ -78,8 +82,8 @@ def run_on_file(
             name: _Destination(name, run.output(name).type, path, outputs, job, inputs.files[0])
             for name, path in _paths(recipe, job).items()
         }
-        for path in further_files:
-            outputs.check(path, audio=False)
+        if job.record:
+            outputs.check(job.record, audio=False)
         if job.report:
             from .report import Report
 
@@ -94,6 +98,10 @@ def run_on_file(
         result = Result._of(run, values, rates, inputs.warnings + leftovers, files)
         if job.report:
             report.write(inputs.files[0], result)
+        if job.record:
+            from .record import write_record
+
+            write_record(job.record, recipe, job, outputs, result)
         if before_commit:
             before_commit(outputs, result)
         result.warnings.extend(outputs.commit())

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import FileError
+from ..errors import FileError, quoted
 from .source import AudioFile, Depth
 
 DEPTHS = {
@@ -78,15 +78,21 @@ def choose_encoding(path: Path, source: AudioFile, asked: str | None) -> tuple[F
             f"{path}: the name does not say which format to write. "
             "End it in .wav, .flac, .aiff, .caf, .mp3, .ogg, .opus or .m4a."
         )
-    if chosen is AAC and (asked or (source.container == "M4A" and source.depth)):
+    if asked is not None:
+        return check_depth(path, chosen, asked), DEPTHS[asked]
+    if chosen is AAC and source.container == "M4A" and source.depth:
         chosen = ALAC
-    if asked is None:
-        return chosen, _nearest_depth(chosen, source.depth or DEPTH_OF_LOSSY_INPUT)
+    return chosen, _nearest_depth(chosen, source.depth or DEPTH_OF_LOSSY_INPUT)
+
+
+def check_depth(path: Path, chosen: Format, asked: str) -> Format:
+    """The format that has this depth: in an M4A file, asking for one means lossless."""
+    chosen = ALAC if chosen is AAC else chosen
     if not chosen.depths:
         raise FileError(f"{path}: {chosen.name} has no bit depth. Leave the depth out.")
     if asked not in chosen.depths:
-        raise FileError(f'{path}: {chosen.name} has no depth "{asked}". Choose from {", ".join(chosen.depths)}.')
-    return chosen, DEPTHS[asked]
+        raise FileError(f"{path}: {chosen.name} has no depth {quoted(asked)}. Choose from {', '.join(chosen.depths)}.")
+    return chosen
 
 
 def plan_target(path: Path, source: AudioFile, rate: int, channels: int, asked: str | None) -> Target:

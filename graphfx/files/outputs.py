@@ -3,7 +3,7 @@
 import io
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self, TextIO
@@ -19,8 +19,19 @@ from .writer import AudioWriter
 class Outputs:
     """A context manager that leaves nothing behind unless `commit` is reached."""
 
-    def __init__(self, source: AudioFile, *, inputs: Sequence[Path], force: bool, depth: str | None = None) -> None:
+    def __init__(
+        self,
+        source: AudioFile,
+        *,
+        inputs: Sequence[Path],
+        force: bool,
+        depth: str | None = None,
+        replaceable: Collection[Path] = (),
+    ) -> None:
+        """`replaceable` files may be replaced even without `force`."""
         self._source = source
+        self._replaceable = set(map(os.path.abspath, replaceable))
+        self._warnings: dict[Path, list[str]] = {}
         self._inputs = [source.path, *inputs]
         self._force = force
         self._depth = depth
@@ -47,7 +58,7 @@ class Outputs:
         if (place := _place(path)) in self._checked:
             raise FileError(f"{path}: is named for two outputs. Give each its own name.")
         refuse_input(path, self._inputs)
-        check_destination(path, force=self._force)
+        check_destination(path, force=self._may_replace(path))
         if audio:
             choose_encoding(path, self._source, self._depth)
         self._checked.add(place)
@@ -69,10 +80,6 @@ class Outputs:
             self._texts[path] = io.TextIOWrapper(buffered, "utf-8", "backslashreplace", newline="")
         return self._texts[path]
 
-    def temporary(self, path: Path) -> Path:
-        """Where the content of `path` lies until `commit`."""
-        return self._pending[path].temporary
-
     def overshoot_db(self) -> float:
         """By how much to `restart` so that every file fits; 0.0 if they all do."""
         most = max((writer.overshoot_db() for writer in self._writers.values()), default=0.0)
@@ -87,20 +94,32 @@ class Outputs:
             text.seek(0)
             text.truncate()
 
-    def commit(self) -> list[str]:
-        """Give every file its metadata and its final name. Returns warnings for the user."""
+    def finish(self) -> dict[Path, Path]:
+        """Complete the files begun so far, metadata included. Returns where each lies until `commit`."""
         if overshoot_db := self.overshoot_db():
             raise FileError(
                 f"{self._source.path}: the result passes full scale by {overshoot_db:.2f} dB. "
                 'Lower it, or write the depth "float".'
             )
-        warnings = [note for writer in self._writers.values() for note in writer.finish()]
+        for path, writer in self._writers.items():
+            if path not in self._warnings:
+                self._warnings[path] = writer.finish()
         for text in self._texts.values():
             text.close()
-        for path in self._pending:
-            check_destination(path, force=self._force)
+        return {path: pending.temporary for path, pending in self._pending.items()}
+
+    def commit(self) -> list[str]:
+        """Finish every file and give it its final name. Returns `warnings`."""
+        for path in self.finish():
+            check_destination(path, force=self._may_replace(path))
         for pending in self._pending.values():
             pending.commit()
+        return self.warnings
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should be told about the finished files."""
+        warnings = [warning for each in self._warnings.values() for warning in each]
         if self._lowered_db:
             names = ", ".join(map(str, self._writers))
             warnings.append(f"{names}: lowered by {self._lowered_db:.2f} dB to avoid clipping.")
@@ -110,10 +129,13 @@ class Outputs:
     def _gain(self) -> float:
         return math.pow(10, -self._lowered_db / 20)
 
+    def _may_replace(self, path: Path) -> bool:
+        return self._force or os.path.abspath(path) in self._replaceable  # noqa: PTH100, as a link is not its target
+
     def _begin(self, path: Path, *, audio: bool) -> Path:
         if _place(path) not in self._checked:
             self.check(path, audio=audio)
-        self._pending[path] = PendingFile(path, force=self._force)
+        self._pending[path] = PendingFile(path, force=self._may_replace(path))
         return self._pending[path].temporary
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import sys
 import zlib
@@ -13,6 +14,7 @@ from .faults import while_writing
 
 _NAME_HINT_CHARACTERS = 40
 _CLAIM_ATTEMPTS = 5
+_TEMPORARY_NAME = re.compile(r"\..*\.[0-9a-f]{8}\.graphfx-part", re.DOTALL)
 
 
 def atomic_write(path: str | os.PathLike[str], data: bytes, *, force: bool) -> None:
@@ -47,12 +49,19 @@ def check_destination(path: Path, *, force: bool) -> None:
 def temporary_name(path: Path) -> Path:
     """The same for every run, so that a run clears up after one that was killed."""
     checksum = zlib.crc32(os.fsencode(path.name))
-    return path.with_name(f".{path.name[:_NAME_HINT_CHARACTERS]}.{checksum:08x}.part")
+    return path.with_name(f".{path.name[:_NAME_HINT_CHARACTERS]}.{checksum:08x}.graphfx-part")
 
 
-def remove_abandoned(path: Path) -> bool:
-    """Remove what a killed run left of `path`. False if a live run is still writing it."""
-    temporary = temporary_name(path)
+def sweep(folder: Path) -> None:
+    """Remove the temporary files that killed runs left in a folder, and the folder if that empties it."""
+    with suppress(OSError):
+        left = [path for path in folder.iterdir() if _TEMPORARY_NAME.fullmatch(path.name)]
+        if [path for path in left if _remove_abandoned(path)]:
+            folder.rmdir()
+
+
+def _remove_abandoned(temporary: Path) -> bool:
+    """False if a live run is still writing it."""
     try:
         with FileLock(os.open(temporary, os.O_RDWR | getattr(os, "O_NOFOLLOW", 0))) as lock:
             if not lock.acquire(temporary):
@@ -132,7 +141,7 @@ class PendingFile:
 
     def _claim(self) -> None:
         for _ in range(_CLAIM_ATTEMPTS):
-            if not remove_abandoned(self.path):
+            if not _remove_abandoned(self.temporary):
                 break
             # Another run may take the name, or remove a folder it made, at this very moment.
             with suppress(FileExistsError, FileNotFoundError):

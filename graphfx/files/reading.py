@@ -8,10 +8,12 @@ from typing import BinaryIO
 from ..errors import FileError
 from .chunks import list_chunks
 from .faults import while_reading
+from .formats import EXTENSIONS
 from .read_wav import open_linear_wav
 from .source import AudioFile, no_samples
 
 _SIGNATURES = {b"fLaC": "FLAC", b"OggS": "Ogg", b"caff": "CAF", b"FORM": "AIFF"}
+_READ_ONLY_EXTENSIONS = (".w64", ".au", ".aac", ".m4b", ".mka", ".mp2", ".wma", ".wv", ".ape", ".ac3", ".amr")
 _WAV_FORMS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _ID3_HEADER_BYTES = 10
 _LONGEST_OGG_PAGE = 65_307
@@ -30,6 +32,19 @@ def open_audio(path: str | os.PathLike[str]) -> AudioFile:
     if audio.frames == 0:
         raise no_samples(path)
     return audio
+
+
+def looks_like_audio(path: Path) -> bool:
+    """Whether a file in a folder is meant as a recording, going by its extension or else its first bytes."""
+    if path.suffix.lower() in (*EXTENSIONS, *_READ_ONLY_EXTENSIONS):
+        return True
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return _recognise(file) in ("WAV", *_SIGNATURES.values())
+    except OSError:
+        return False
 
 
 def _require_content(path: Path) -> None:

@@ -34,6 +34,7 @@ from .model import (
 MAX_NODES = 2000
 MAX_DEPTH = 16
 MAX_TOTAL_MEGABYTES = 16
+RECORD_TYPE = "RunRecord"
 RESERVED_PARAMETERS = ("params", "allow_plugins")
 
 M = TypeVar("M", bound=BaseModel)
@@ -53,6 +54,8 @@ def read_recipe(
         path = _find(source)
         place = _Place(os.fspath(source), path.resolve().parent, (path.resolve(),))
         document = {"name": path.stem} | read_document(path)
+    if document.get("type") == RECORD_TYPE and isinstance(document.get("recipe"), dict):
+        document = document["recipe"] | {"graphfx": document.get("graphfx")}
     reader = _Reader(allow_plugins)
     try:
         check_version(document)

@@ -4,6 +4,7 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pedalboard
+from pydantic import PrivateAttr
 
 from graphfx import MAX_CHANNELS, Audio, Chunks, Processor
 
@@ -52,9 +53,9 @@ class StreamedEffect(Effect):
     step: ClassVar[int] = 0
     """The buffer size, for a plugin whose latency depends on it."""
 
-    _format: Audio
-    _hosts: list[Host]
-    _waiting: list[Samples]
+    _format: Audio = PrivateAttr()
+    _hosts: list[Host] = PrivateAttr()
+    _waiting: list[Samples] = PrivateAttr()
 
     def start(self, audio: Audio) -> None:
         self._format = audio
@@ -98,7 +99,7 @@ class PiecewiseEffect(Effect):
     looks_ahead = True
     costly = True
 
-    _overhang: Samples | None = None
+    _overhang: Samples | None = PrivateAttr(None)
 
     def chunks(self) -> Chunks:
         return Chunks(_PIECE_S, _OVERLAP_S, _OVERLAP_S)

@@ -59,7 +59,7 @@ class Plugin(StreamedEffect):
 
     def _build(self, rate: int) -> Any:
         try:
-            plugin = pedalboard.load_plugin(self.path, plugin_name=self.plugin_name)
+            plugin: Any = pedalboard.load_plugin(self.path, plugin_name=self.plugin_name)  # type: ignore[attr-defined]
         except (ImportError, ValueError, RuntimeError) as error:
             raise RecipeError(f"the plugin {self.path} does not load: {' '.join(str(error).split())}") from error
         if not plugin.is_effect:
@@ -72,6 +72,7 @@ class Plugin(StreamedEffect):
                 raise RecipeError(f"the plugin has no parameter {name!r}. It has: {', '.join(parameters)}.")
             if parameters[name].raw_value != value:
                 parameters[name].raw_value = value
+        plugin.reset()  # Loading plays it some test audio, which would be counted against its latency.
         return plugin
 
 

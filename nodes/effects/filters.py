@@ -27,6 +27,8 @@ class HighpassFilter(_FirstOrder):
 class LowpassFilter(_FirstOrder):
     """Cuts high frequencies by 6 dB an octave."""
 
+    exempt = ("timing",)
+
 
 class _Biquad(StreamedEffect):
     cutoff_frequency_hz: float = Field(default=440, gt=0, le=_HIGHEST_HZ, description="The corner or the centre.")
@@ -49,7 +51,7 @@ class PeakFilter(_Biquad):
 class LadderFilter(StreamedEffect):
     """A resonant, saturating filter in the manner of Moog's."""
 
-    exempt = ("level",)
+    exempt = ("level", "timing")
     choices: ClassVar[dict[str, Any]] = {"mode": pedalboard.LadderFilter.Mode}
 
     mode: Literal["LPF12", "HPF12", "BPF12", "LPF24", "HPF24", "BPF24"] = Field(

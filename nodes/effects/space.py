@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pedalboard
+from pedalboard.io import ReadableAudioFile
 from pydantic import Field, model_validator
 
 from graphfx import Asset, FileError
@@ -77,7 +78,7 @@ class Convolution(StreamedEffect):
         path = str(self.impulse_response_filename.path)
         try:
             # Convolution itself would pass the audio through in silence if it cannot decode the file.
-            pedalboard.io.ReadableAudioFile(path).close()
+            ReadableAudioFile(path).close()
             return pedalboard.Convolution(path, self.mix)
         except (ValueError, RuntimeError) as error:
             raise FileError(f"{path}: is not an impulse response that pedalboard reads. Give a WAV file.") from error

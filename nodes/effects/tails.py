@@ -1,6 +1,6 @@
 """Room for echoes and reverberation to ring out."""
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from graphfx import Audio, Function, Processor
 
@@ -8,11 +8,11 @@ from graphfx import Audio, Function, Processor
 class AddTail(Processor):
     """Appends silence. Put it before effects whose tails should be kept."""
 
-    exempt = ("timing",)
+    exempt = ("rate", "timing")  # A change of length counts as one of rate.
 
     tail_s: float = Field(default=2, gt=0, le=60, description="The length of the silence.")
 
-    _format: Audio
+    _format: Audio = PrivateAttr()
 
     def start(self, audio: Audio) -> None:
         self._format = audio

@@ -1,0 +1,153 @@
+"""Which files a batch reads and writes. Every clash is found here, before any work."""
+
+import os
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ..array_run import check_outputs
+from ..errors import FileError, GraphfxError, RecipeError, quoted
+from ..feeds import Inputs
+from ..file_run import FileJob, writes_folder
+from ..files import DEPTHS, EXTENSIONS
+from ..files.formats import check_depth
+from ..files.reading import looks_like_audio
+from ..recipes.model import DEFAULT_INPUT, Recipe
+from ..record import record_path
+from ..streams import Audio, Sources
+from ..values import Value
+
+_MOST_CLASHES_SHOWN = 20
+
+
+@dataclass
+class Plan:
+    jobs: list[FileJob] = field(default_factory=list)
+    ignored: list[Path] = field(default_factory=list)
+    """What lies in the input folders and is neither audio nor hidden."""
+
+
+def plan_batch(recipe: Recipe, sources: Sequence[Path], template: FileJob, *, record: bool) -> Plan:
+    """`template` holds what the jobs share; its `output` and `exports` are folders."""
+    _check_request(recipe, template)
+    plan = Plan()
+    jobs: dict[tuple[str, Path], FileJob] = {}
+    for source in sources:
+        if not os.path.isdir(source):  # noqa: PTH112, as Path raises on overlong names
+            found = [(source, Path(source.name))]
+        else:
+            top = Path(os.path.abspath(source)).name if len(sources) > 1 else ""  # noqa: PTH100, to keep a link's name
+            found = [(path, top / path.relative_to(source)) for path in _walk(source, template, plan.ignored)]
+        jobs |= {
+            (os.path.realpath(path), place): job_in_folder(recipe, template, path, place, record=record)
+            for path, place in found
+        }
+    plan.jobs = list(jobs.values())
+    if not plan.jobs:
+        raise FileError(f"{', '.join(map(str, sources))}: no audio files were found there.")
+    if clashes := [*_shared_names(plan.jobs, _ignores_case(template.output)), *_replaced_inputs(plan.jobs)]:
+        more = len(clashes) - _MOST_CLASHES_SHOWN
+        raise FileError("\n".join(clashes[:_MOST_CLASHES_SHOWN] + [f"There are {more} more."] * (more > 0)))
+    return plan
+
+
+def job_in_folder(recipe: Recipe, template: FileJob, recording: Path, place: Path, *, record: bool = False) -> FileJob:
+    """The job that writes the results of `recording` at `place` under each of the template's folders."""
+    job = replace(template, input=recording)
+    is_folder = writes_folder(recipe)
+    main = next(iter(recipe.outputs))
+    output = template.output / _renamed(place, Sources if is_folder else recipe.ports.outputs[main], job)
+    report = template.report and (
+        output / template.report.name if is_folder else output.with_name(f"{output.name}.{template.report.name}")
+    )
+    exports = {name: to / _renamed(place, recipe.ports.outputs[name], job) for name, to in template.exports.items()}
+    recorded = record_path(output, is_folder=is_folder) if record else None
+    return replace(job, output=output, exports=exports, report=report, record=recorded)
+
+
+def written_paths(job: FileJob) -> list[Path]:
+    return [job.output, *job.exports.values(), *filter(None, (job.report, job.record))]
+
+
+def _renamed(place: Path, kind: type, job: FileJob) -> Path:
+    if kind is Sources:
+        return place.with_suffix("")
+    if kind is Audio:
+        return place if place.suffix.lower() == job.stem_suffix else place.with_suffix(job.stem_suffix)
+    return place.with_suffix(".json" if issubclass(kind, Value) else ".txt")
+
+
+def _check_request(recipe: Recipe, template: FileJob) -> None:
+    """What would fail every file alike is a fault of the command."""
+    check_outputs(recipe, template.exports)
+    for folder in (template.output, *template.exports.values()):
+        if not os.path.isdir(folder) and (os.path.lexists(folder) or folder.suffix.lower() in EXTENSIONS):  # noqa: PTH112
+            raise FileError(f"{folder}: several inputs give several files, so name a folder for them.")
+    suffix = template.stem_suffix.lower()
+    if suffix not in EXTENSIONS:
+        raise GraphfxError(f"--format {quoted(suffix[1:])}: choose from {', '.join(it[1:] for it in EXTENSIONS)}.")
+    if template.depth is not None and template.depth not in DEPTHS:
+        raise GraphfxError(f"--depth {quoted(template.depth)}: choose from {', '.join(DEPTHS)}.")
+    if template.depth and template.stem_format:
+        check_depth(template.output, EXTENSIONS[suffix], template.depth)
+    Inputs(recipe).open(template.inputs)
+    for name, port in recipe.ports.inputs.items():
+        if not port.optional and name not in (DEFAULT_INPUT, *template.inputs):
+            raise RecipeError(f"{recipe.name} needs the input {quoted(name)}. Give it with --input {name}=FILE.")
+
+
+def _walk(source: Path, template: FileJob, ignored: list[Path]) -> Iterator[Path]:
+    """Links to folders are not followed, and neither are the batch's own output folders."""
+    own = {os.path.realpath(folder) for folder in (template.output, *template.exports.values())}
+    if os.path.realpath(source) in own:
+        raise FileError(f"{source}: is both an input and an output, and an input is never replaced. Name a new folder.")
+
+    def refuse(error: OSError) -> None:
+        raise FileError(f"{error.filename}: cannot be listed ({error.strerror}). Check the folder's permissions.")
+
+    for folder, folders, names in os.walk(source, onerror=refuse):
+        inside = [Path(folder, name) for name in sorted(folders) if not name.startswith(".")]
+        ignored += [path for path in inside if path.is_symlink()]
+        folders[:] = [path.name for path in inside if os.path.realpath(path) not in own]
+        for path in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
+            if looks_like_audio(path):
+                yield path
+            else:
+                ignored.append(path)
+
+
+def _shared_names(jobs: Iterable[FileJob], ignores_case: bool) -> Iterator[str]:
+    owners: dict[str, FileJob] = {}
+    for job in jobs:
+        for path in written_paths(job):
+            name = os.path.realpath(path)
+            name = unicodedata.normalize("NFC", name).casefold() if ignores_case else name
+            if name not in owners:
+                owners[name] = job
+            elif owners[name] is job:
+                yield f"{path} is named for two outputs of {job.input}. Give each output its own folder."
+            else:
+                yield f"{owners[name].input} and {job.input} would both be written to {path}. Rename or move one."
+
+
+def _replaced_inputs(jobs: Sequence[FileJob]) -> Iterator[str]:
+    inputs = {identity: job.input for job in jobs if (identity := _identity(job.input))}
+    for path in (path for job in jobs for path in written_paths(job)):
+        if (identity := _identity(path)) and identity in inputs:
+            yield f"{path}: is the input {inputs[identity]}, and an input is never replaced. Name another folder."
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        status = path.stat()
+        return status.st_dev, status.st_ino
+    return None
+
+
+def _ignores_case(folder: Path) -> bool:
+    for existing in (folder.absolute(), *folder.absolute().parents):
+        if existing.name != existing.name.swapcase() and (identity := _identity(existing)):
+            return identity == _identity(existing.with_name(existing.name.swapcase()))
+    return False

@@ -1,0 +1,117 @@
+"""`graphfx run` with several inputs: one progress display, and the failures at the end."""
+
+import os
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..batch.cluster import ClusterExecutor
+from ..batch.local import LocalExecutor
+from ..batch.plan import plan_batch, written_paths
+from ..batch.runner import run_batch
+from ..batch.summary import check_summary, write_summary
+from ..batch.task import Outcome, Shared
+from ..engine.run import usable_cores
+from ..errors import FileError
+from ..file_run import FileJob
+from ..files.outputs import refuse_input
+from ..recipes.model import Recipe
+from .console import complain, progress_bar, say
+
+SOME_FAILED = 1
+_MOST_DEFAULT_JOBS = 8
+_QUEUED_ON_A_CLUSTER = 1000
+_MOST_IGNORED_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Who does the work, as the command asks."""
+
+    jobs: int | None
+    threads: int | None
+    scheduler: str | None
+
+    def sized(self, files: int) -> tuple[int, int]:
+        """Recordings at a time, and threads for each."""
+        if self.scheduler:
+            return self.jobs or _QUEUED_ON_A_CLUSTER, self.threads or 1
+        jobs = min(files, self.jobs or min(max(1, usable_cores() // (self.threads or 1)), _MOST_DEFAULT_JOBS))
+        return jobs, self.threads or max(1, usable_cores() // jobs)
+
+    def executor(self, jobs: int) -> Executor:
+        return ClusterExecutor(self.scheduler) if self.scheduler else LocalExecutor(jobs)
+
+
+def run_many(
+    recipe: Recipe, sources: Sequence[Path], template: FileJob, crew: Crew, summary: Path | None, *, record: bool
+) -> int:
+    """Returns the exit status."""
+    began = time.perf_counter()
+    if crew.scheduler:
+        sources, template = [source.absolute() for source in sources], _absolute(template)
+    plan = plan_batch(recipe, sources, template, record=record)
+    summary = summary or template.output / "summary.csv"
+    _check_summary(summary, plan.jobs, template)
+    if plan.ignored:
+        names = ", ".join(map(str, plan.ignored[:_MOST_IGNORED_SHOWN]))
+        more = len(plan.ignored) - _MOST_IGNORED_SHOWN
+        say(f"Left out, as not audio files: {names}" + (f" and {more} more" if more > 0 else ""))
+    jobs, threads = crew.sized(len(plan.jobs))
+    shared = Shared.of(recipe, template, threads)
+    queued = jobs if crew.scheduler else 2 * jobs  # So that no local worker waits for its next file.
+    with progress_bar(f"{len(plan.jobs)} files") as progress:
+        outcomes = run_batch(shared, plan.jobs, lambda: crew.executor(jobs), queued, _teller(plan.jobs, progress))
+    for outcome in outcomes:
+        complain("failed", outcome.error)
+    write_summary(summary, outcomes, force=template.force)
+    counts = Counter(outcome.status for outcome in outcomes)
+    say(
+        f"{recipe.name}: {counts['done']} done, {counts['skipped']} skipped, {counts['failed']} failed "
+        f"in {time.perf_counter() - began:.1f} s. Summary: {summary}"
+    )
+    return SOME_FAILED if counts["failed"] else 0
+
+
+def _absolute(job: FileJob) -> FileJob:
+    exports = {name: path.absolute() for name, path in job.exports.items()}
+    inputs = {name: Path(path).absolute() for name, path in job.inputs.items()}
+    return replace(job, output=job.output.absolute(), exports=exports, inputs=inputs)
+
+
+def _check_summary(summary: Path, jobs: Sequence[FileJob], template: FileJob) -> None:
+    if os.path.lexists(summary):
+        refuse_input(summary, [*(job.input for job in jobs), *map(Path, template.inputs.values())])
+    if summary.absolute() in {path.absolute() for job in (template, *jobs) for path in written_paths(job)}:
+        raise FileError(f"{summary}: is named for two outputs. Give the summary its own name.")
+    check_summary(summary, force=template.force)
+
+
+def _teller(jobs: Sequence[FileJob], progress: Callable[[float], None] | None) -> Callable[[Outcome], None]:
+    """Progress is counted in bytes, and what is skipped leaves the count, so that the time left means something."""
+    sizes = {job.output: 1 + _size(job.input) for job in jobs}
+    done, total = 0, sum(sizes.values())
+
+    def tell(outcome: Outcome) -> None:
+        nonlocal done, total
+        if outcome.status == "done":
+            done += sizes[outcome.output]
+            findings = "".join(f"; {note.rstrip('.')}" for note in outcome.notes)
+            say(f"{outcome.input} -> {outcome.output} in {outcome.seconds:.1f} s{findings}")
+            complain("warning", "\n".join(outcome.warnings))
+        else:
+            total -= sizes[outcome.output]
+        if progress and total:
+            progress(done / total)
+
+    return tell
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0

@@ -1,0 +1,166 @@
+"""The run record: what was run on what, with what result. It also loads as a recipe."""
+
+import hashlib
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ValidationError
+
+from .assets import Writing, confined_path
+from .documents import FORMAT_VERSION, MAX_MEGABYTES, explain_invalid, read_document, to_json
+from .errors import FileError, RecipeError, quoted
+from .file_run import FileJob
+from .files import Outputs
+from .files.faults import while_reading
+from .graph import copy_assets
+from .recipes.model import DEFAULT_INPUT, Recipe
+from .recipes.reading import RECORD_TYPE
+from .recipes.writing import to_document
+from .result import Result
+
+_COPY_WAITS_S = (0.1, 1, 5)
+
+
+@cache
+def version() -> str:
+    return metadata.version("graphfx")
+
+
+def sha256(path: Path) -> str:
+    """Of a file, or of the names and hashes of the files in a folder."""
+    with while_reading(path):
+        if path.is_dir():
+            listing = [(it.name, sha256(it)) for it in sorted(path.iterdir()) if it.is_file()]
+            return hashlib.sha256(ascii(listing).encode()).hexdigest()
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def record_path(output: Path, *, is_folder: bool) -> Path:
+    return output / "run.json" if is_folder else output.with_name(f"{output.name}.run.json")
+
+
+def write_record(path: Path, recipe: Recipe, job: FileJob, outputs: Outputs, result: Result) -> None:
+    """Add the record to a run's `outputs`, once all the others have been written."""
+    finished = outputs.finish()
+    resolved, writing = _resolved(recipe, path.parent)
+
+    def entry(file: Path, content: Path) -> dict[str, str]:
+        return {"path": relative_path(file, path.parent), "sha256": sha256(content)}
+
+    inputs = {name: Path(given) for name, given in {DEFAULT_INPUT: job.input, **job.inputs}.items()}
+    document: dict[str, Any] = {
+        "graphfx": FORMAT_VERSION,
+        "type": RECORD_TYPE,
+        "version": version(),
+        "inputs": {name: entry(file, file) for name, file in inputs.items()},
+        "outputs": {name: [entry(file, finished[file]) for file in files] for name, files in result.files.items()},
+        "depth": job.depth,
+        "notes": result.notes,
+        "warnings": result.warnings + outputs.warnings,
+        "recipe": resolved,
+        "learned": {name: value.to_dict() for name, value in result.learned.items()},
+    }
+    if len(to_json(document).encode(errors="backslashreplace")) > MAX_MEGABYTES * 2**20:
+        result.warnings.append(f"{path}: leaves out the values learned, to stay under {MAX_MEGABYTES} MB.")
+        document["learned"] = {}
+    outputs.text(path).write(to_json(document))
+    _share_assets(writing)
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # They are on different drives.
+        return path.absolute().as_posix()
+
+
+def _resolved(recipe: Recipe, folder: Path) -> tuple[Any, Writing]:
+    """Copies of the recipe's files are named by content, so that records of several runs can share a folder."""
+    writing = Writing(folder)
+    document = to_document(recipe, writing)
+    names = {name: f"{file.stem}.{sha256(file)[:12]}{file.suffix}" for name, file in writing.copies.items()}
+
+    def renamed(member: Any) -> Any:
+        if isinstance(member, dict):
+            return {key: renamed(item) for key, item in member.items()}
+        return names.get(member, member) if isinstance(member, str) else member
+
+    return renamed(document), Writing(folder, {names[name]: file for name, file in writing.copies.items()})
+
+
+def _share_assets(writing: Writing) -> None:
+    """Another job of the batch may be copying the same file to the same folder."""
+    for wait_s in _COPY_WAITS_S:
+        try:
+            return copy_assets(writing)
+        except FileError:
+            time.sleep(wait_s)
+    return copy_assets(writing)
+
+
+class _File(BaseModel):
+    path: str
+    sha256: str
+
+
+class _Facts(BaseModel):
+    version: str
+    inputs: dict[str, _File]
+    outputs: dict[str, list[_File]]
+    depth: str | None = None
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What a record holds besides its recipe, for running it again."""
+
+    path: Path
+    facts: _Facts
+
+    @classmethod
+    def open(cls, path: Path) -> Self | None:
+        """None for an ordinary recipe."""
+        document = read_document(path)
+        if document.get("type") != RECORD_TYPE:
+            return None
+        try:
+            return cls(path, _Facts.model_validate(document))
+        except ValidationError as error:
+            raise RecipeError(f"{path}: {' '.join(explain_invalid(error, 'field', _Facts.model_fields))}") from None
+
+    def further_inputs(self, given: Mapping[str, str]) -> dict[str, str]:
+        """`given`, and the recorded run's other inputs. Like a recipe, a record reads only under its own folder."""
+        missing = self.facts.inputs.keys() - {DEFAULT_INPUT, *given}
+        return {name: str(self._find(name)) for name in sorted(missing)} | dict(given)
+
+    def differences(self, recording: Path, result: Result) -> list[str]:
+        """A warning for each file that should have come out as recorded and did not."""
+        recorded = self.facts.inputs.get(DEFAULT_INPUT)
+        if recorded is None or recorded.sha256 != sha256(recording):
+            return []
+        return [
+            f"{file}: differs from the file in {self.path}, which graphfx {self.facts.version} wrote."
+            for name, files in result.files.items()
+            for file, earlier in zip(files, self.facts.outputs.get(name, ()), strict=False)
+            if file.suffix == Path(earlier.path).suffix and sha256(file) != earlier.sha256
+        ]
+
+    def _find(self, name: str) -> Path:
+        recorded = self.facts.inputs[name]
+        try:
+            path = confined_path(recorded.path, self.path.parent)
+            if (path.is_file() or path.is_dir()) and sha256(path) == recorded.sha256:
+                return path
+        except RecipeError:
+            pass
+        raise RecipeError(
+            f"{self.path}: that run also read {quoted(recorded.path)}, which has changed or is not under the "
+            f"record's folder. Give it with --input {name}=FILE."
+        )
