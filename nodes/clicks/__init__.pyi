@@ -1,2 +1,9 @@
+from .autoregressive import AutoregressiveClickDetector as AutoregressiveClickDetector
+from .autoregressive import MatchedClickDetector as MatchedClickDetector
+from .averages import MeanRepair as MeanRepair
+from .averages import MedianRepair as MedianRepair
+from .highpass import HighpassClickDetector as HighpassClickDetector
 from .least_squares import LeastSquaresRepair as LeastSquaresRepair
+from .prediction import PredictionRepair as PredictionRepair
 from .two_sided import TwoSidedClickDetector as TwoSidedClickDetector
+from .wavelet import WaveletClickDetector as WaveletClickDetector

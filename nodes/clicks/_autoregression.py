@@ -79,14 +79,37 @@ def whiten(samples: Samples, model: Vector, first: int, stop: int, direction: in
     turn = min(max(order if direction == FORWARD else samples.size - order, first), stop)
     for low, high, way in ((first, turn, BACKWARD), (turn, stop, FORWARD)):
         errors = residual[low:high]
-        for index in range(errors.size):
-            errors[index] = 0
-        if high == low or low - way * order < 0 or high - way * order > samples.size:
-            continue
-        for tap in range(order + 1):
-            weight, neighbours = np.float32(model[tap]), samples[low - way * tap :]
+        if high > low and low - way * order >= 0 and high - way * order <= samples.size:
+            _filter(samples, model, low, way, errors)
+        else:
             for index in range(errors.size):
-                errors[index] += weight * neighbours[index]
+                errors[index] = 0
+
+
+@compiled
+def _filter(samples: Samples, model: Vector, first: int, direction: int, errors: Samples) -> None:
+    """The order must be a multiple of four, which is how many taps are applied at a time."""
+    own = samples[first:]
+    for index in range(errors.size):
+        errors[index] = own[index]
+    for tap in range(1, model.size, 4):
+        near, step = first - direction * tap, -direction
+        one, two, three, four = (
+            samples[near:],
+            samples[near + step :],
+            samples[near + 2 * step :],
+            samples[near + 3 * step :],
+        )
+        weights = (
+            np.float32(model[tap]),
+            np.float32(model[tap + 1]),
+            np.float32(model[tap + 2]),
+            np.float32(model[tap + 3]),
+        )
+        for index in range(errors.size):
+            errors[index] += (
+                weights[0] * one[index] + weights[1] * two[index] + weights[2] * three[index] + weights[3] * four[index]
+            )
 
 
 @compiled

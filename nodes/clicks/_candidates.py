@@ -21,8 +21,6 @@ _COST_OF_A_SAMPLE = 4.0
 
 class Candidates(NamedTuple):
     spans: Spans
-    overlong: Spans
-    """Disturbances that go on for longer than a click."""
     residual: Samples
     """The forward prediction error of the sound as it is."""
     mended: Samples
@@ -44,9 +42,9 @@ def _search(samples: Samples, models: FrameModels, longest: int) -> Candidates:
     grid = models.grid
     forward, backward = models.residual(samples, FORWARD), models.residual(samples, BACKWARD)
     spans = _bound(forward, backward, usual_power(forward, grid.block), grid.block, grid.order, longest)
-    short, mended = lengths(spans) <= longest, samples.copy()
-    _mend(mended, models.models, grid.frame, spans[short])
-    return Candidates(spans[short], spans[~short], forward, mended, models)
+    spans, mended = spans[lengths(spans) <= longest], samples.copy()
+    _mend(mended, models.models, grid.frame, spans)
+    return Candidates(spans, forward, mended, models)
 
 
 @compiled

@@ -13,12 +13,18 @@ from numpy.typing import NDArray
 from .._compiled import compiled
 from ._autoregression import FORWARD, Samples, Vector
 from ._candidates import Candidates
-from ._spans import Spans, lengths, samples_in
+from ._spans import Flags, Spans, lengths, samples_in
 
 _FLANK_BLOCKS, _EDGE_BLOCKS = 8, 2
 _SWELL_MS = 15
 _LONGEST_PERIOD_MS = 25
+_LEAST_TWIN = 0.25  # A twin has at least this share of the peak.
 _SILENT_POWER = 1e-24
+
+# Rounded from a logistic regression of synthetic and recorded clicks against music, percussion and speech.
+_PER_DOUBLING_OF_LENGTH, _PER_TRAILING_DB, _PER_LEADING_DB, _PER_RISE_DB, _PER_SWELL_DB = 7.5, 3.4, 1.7, 0.9, 2
+_HIGHEST_CONTRAST_DB, _CHANCE_SWELL_DB, _HIGHEST_SWELL_DB = 60, 5, 20
+_FOR_A_MISSING_SIDE = 12
 
 
 class Evidence(NamedTuple):
@@ -35,6 +41,8 @@ class Evidence(NamedTuple):
     """How much higher the residual is afterwards than before."""
     swell_db: Vector
     """How much louder the treble is afterwards than before."""
+    at_an_end: Flags
+    """Whether the recording ends too near for both sides to be seen."""
 
 
 def gather_evidence(found: Candidates, rate: int) -> Evidence:
@@ -43,7 +51,8 @@ def gather_evidence(found: Candidates, rate: int) -> Evidence:
     before, after = (_power(side.reshape(-1, _FLANK_BLOCKS, block)) for side in (before, after))
     before_db, after_db = (_decibels(np.median(side, axis=1)) for side in (before, after))
     level_db = np.maximum(before_db, after_db)
-    earlier, later = _flanks(found.mended, found.spans, samples_in(_SWELL_MS, rate))
+    swell = samples_in(_SWELL_MS, rate)
+    earlier, later = _flanks(found.mended, found.spans, swell)
     return Evidence(
         length_ms=lengths(found.spans) * (1000 / rate),
         contrast_db=_decibels(_peaks(found.residual, found.spans) ** 2) - level_db,
@@ -51,13 +60,27 @@ def gather_evidence(found: Candidates, rate: int) -> Evidence:
         leading_db=_decibels(before[:, -_EDGE_BLOCKS:].mean(axis=1)) - level_db,
         rise_db=after_db - before_db,
         swell_db=_decibels(_power(np.diff(later))) - _decibels(_power(np.diff(earlier))),
+        at_an_end=(found.spans[:, 0] < swell) | (found.spans[:, 1] + swell > found.mended.size),
+    )
+
+
+def score(evidence: Evidence) -> Vector:
+    """The contrast in dB, less a penalty for each sign of music."""
+    return np.asarray(
+        evidence.contrast_db.clip(max=_HIGHEST_CONTRAST_DB)
+        - _PER_DOUBLING_OF_LENGTH * np.log2(evidence.length_ms)
+        - _PER_TRAILING_DB * evidence.trailing_db.clip(0)
+        - _PER_LEADING_DB * evidence.leading_db.clip(0)
+        - _PER_RISE_DB * evidence.rise_db.clip(0)
+        - _PER_SWELL_DB * (evidence.swell_db.clip(_CHANCE_SWELL_DB, _HIGHEST_SWELL_DB) - _CHANCE_SWELL_DB)
+        - _FOR_A_MISSING_SIDE * evidence.at_an_end
     )
 
 
 def likeness(found: Candidates, spans: Spans, rate: int) -> Vector:
     """How closely the residual repeats each span's pulse within one pitch period: 1 for a twin of the same size."""
     block, reach = found.models.grid.block, samples_in(_LONGEST_PERIOD_MS, rate)
-    margin = reach + 2 * block
+    margin = reach + 3 * block
     return _best_match(np.pad(found.residual, margin), spans + margin, block, reach)
 
 
@@ -78,31 +101,34 @@ def _decibels(power: NDArray[np.floating]) -> Vector:
 
 
 @compiled
-def _peaks(residual: Samples, spans: Spans) -> Vector:
-    peaks = np.zeros(len(spans))
+def _peaks(samples: Samples, spans: Spans) -> Vector:
+    highest = np.zeros(len(spans))
     for index in range(len(spans)):
         for position in range(spans[index, 0], spans[index, 1]):
-            peaks[index] = max(peaks[index], abs(residual[position]))
-    return peaks
+            highest[index] = max(highest[index], abs(samples[position]))
+    return highest
 
 
 @compiled
 def _best_match(residual: Samples, spans: Spans, block: int, reach: int) -> Vector:
-    best, products = np.zeros(len(spans)), np.empty(2 * reach, np.float32)
+    best = np.zeros(len(spans))
     for index in range(len(spans)):
-        length = spans[index, 1] - spans[index, 0]
-        first, width = spans[index, 0] - block // 8, min(length, block) + block // 4
-        around, own, energy = residual[first - reach :], _SILENT_POWER, 0.0
-        for lag in range(products.size):
-            products[lag] = 0
+        onset, stop = spans[index, 0], spans[index, 1]
+        summit = onset
+        for position in range(onset, stop):
+            if abs(residual[position]) > abs(residual[summit]):
+                summit = position
+        first = max(onset, summit - block // 2) - block // 8
+        width = min(stop - first, block) + block // 4
+        pulse, own = residual[first : first + width], _SILENT_POWER
         for tap in range(width):
-            weight, shifted = residual[first + tap], around[tap:]
-            own += weight * weight
-            energy += np.float64(around[tap]) ** 2
-            for lag in range(products.size):
-                products[lag] += weight * shifted[lag]
-        for lag in range(products.size):
-            if 2 * products[lag] > best[index] * (own + energy) and not -width <= lag - reach <= length + block:
-                best[index] = 2 * products[lag] / (own + energy)
-            energy += np.float64(around[lag + width]) ** 2 - np.float64(around[lag]) ** 2
+            own += pulse[tap] * pulse[tap]
+        for low, high in ((first - reach, onset - width), (stop + block, first + reach)):
+            for there in range(low, high):
+                if residual[there + summit - first] / residual[summit] > _LEAST_TWIN:
+                    product, energy = 0.0, own
+                    for tap in range(width):
+                        product += pulse[tap] * residual[there + tap]
+                        energy += residual[there + tap] * residual[there + tap]
+                    best[index] = max(best[index], 2 * product / energy)
     return best

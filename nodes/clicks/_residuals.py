@@ -28,7 +28,7 @@ class Grid(NamedTuple):
     @classmethod
     def at(cls, rate: int) -> Self:
         block = max(_SMALLEST_BLOCK, samples_in(_BLOCK_MS, rate))
-        return cls(block, _BLOCKS_A_FRAME * block, min(block, _HIGHEST_ORDER))
+        return cls(block, _BLOCKS_A_FRAME * block, min(block // 4 * 4, _HIGHEST_ORDER))
 
 
 class FrameModels:
@@ -75,7 +75,8 @@ def usual_power(residual: Samples, block: int) -> Samples:
     return np.sort(around, axis=1)[:, reach].copy()
 
 
-def normalised(samples: Samples) -> Samples:
-    """Scaled by a power of two to peak near 1, which rounds nothing and keeps squares within float32."""
+def normalised(samples: Samples) -> tuple[Samples, float]:
+    """Scaled to peak near 1, which keeps squares within float32, and the scale: a power of two rounds nothing."""
     exponent = np.frexp(max(samples.max(), -samples.min()))[1]
-    return samples * np.float32(2.0 ** -np.clip(exponent, -120, 120))
+    scale = float(2.0 ** -np.clip(exponent, -120, 120))
+    return samples * np.float32(scale), scale

@@ -12,7 +12,7 @@ from .._compiled import compiled
 from ._autoregression import Samples, Vector, fit, hann, interpolate, normal_equations
 from ._repairer import Repairer, bridged
 from ._residuals import Grid
-from ._spans import Spans, lengths, samples_in
+from ._spans import Flags, Spans, lengths, samples_in
 
 _LONGEST_ADDITIVE_MS, _MOST_ADDITIVE_SAMPLES = 6.5, 640
 _HIGHEST_CLICK_ORDER, _HIGHEST_GAP_ORDER = 512, 2048
@@ -20,6 +20,7 @@ _CLICK_WINDOW_MS, _WINDOW_TO_ORDER = 46, 14
 _GAP_ORDER_TO_LENGTH, _GAP_WINDOW_TO_ORDER, _GAP_ROUNDS = 1.5, 6, 3
 _FITS_A_WINDOW = 3
 _VARIANCE_ROUNDS, _VARIANCE_REACH = 2, 4
+_HELD_SAMPLES, _SILENT_SHARE = 4, 0.03
 _LEAST_VARIANCE = 1e-3  # Relative to the excitation's.
 
 
@@ -28,13 +29,17 @@ def least_squares_fill(
 ) -> Samples:
     """A copy of (samples,) with its gaps filled: roughly by a short model, then `iterations` times by a long one."""
     filled = bridged(samples, gaps)
-    short = lengths(gaps) <= min(samples_in(_LONGEST_ADDITIVE_MS, rate), _MOST_ADDITIVE_SAMPLES)
     order = min(samples_in(model_ms, rate), _HIGHEST_CLICK_ORDER)
+    longest = min(samples_in(_LONGEST_ADDITIVE_MS, rate), _MOST_ADDITIVE_SAMPLES) if additive else 0
+    overlaid = (lengths(gaps) <= longest) & ~_are_missing(samples, gaps, order)
+    short = overlaid | (lengths(gaps) * _GAP_ORDER_TO_LENGTH <= order)
     window = samples_in(_CLICK_WINDOW_MS, rate)
     fine = order, max(window, _WINDOW_TO_ORDER * order)
-    for stage_order, stage_window in [(min(Grid.at(rate).order, order), window), *[fine] * iterations]:
+    rough = min(Grid.at(rate).order, order), window
+    for stage_order, stage_window in [rough, *[fine] * iterations]:
         taper = hann(min(stage_window, samples.size))
-        _refine_clicks(samples, filled, gaps[short], taper, min(stage_order, taper.size // 3), additive, start)
+        stage_order = min(stage_order, taper.size // 3)
+        _refine_clicks(samples, filled, gaps[short], overlaid[short], taper, stage_order, rough[0], start)
     for first, stop in gaps[~short].tolist():
         _fill_long_gap(filled, first, stop, order, _GAP_ROUNDS + iterations)
     return filled
@@ -52,8 +57,16 @@ def _fill_long_gap(filled: Samples, first: int, stop: int, least_order: int, rou
 
 @compiled
 def _refine_clicks(
-    samples: Samples, filled: Samples, gaps: Spans, taper: Vector, order: int, additive: bool, start: int
+    samples: Samples,
+    filled: Samples,
+    gaps: Spans,
+    overlaid: Flags,
+    taper: Vector,
+    order: int,
+    least_room: int,
+    start: int,
 ) -> None:
+    """Near an end of the recording, what a model of order `least_room` made of both sides is kept."""
     model, hop = np.empty(order + 1), max(taper.size // _FITS_A_WINDOW, 1)
     fitted_frame, excitation = -1, 0.0
     for index in range(len(gaps)):
@@ -61,12 +74,31 @@ def _refine_clicks(
         frame = (start + (first + stop) // 2) // hop
         if frame != fitted_frame:
             fitted_frame, excitation = frame, fit(filled, frame * hop + hop // 2 - start, taper, model)
-        if excitation <= 0:
+        room = min(first, samples.size - stop)
+        if excitation <= 0 or least_room <= room < order:
             continue
-        if additive and order <= first and stop + order <= samples.size:
+        if overlaid[index] and room >= order:
             _subtract_click(samples, filled, model, excitation, first, stop)
         else:
             interpolate(filled, model, first, stop)
+
+
+@compiled
+def _are_missing(samples: Samples, gaps: Spans, flank: int) -> Flags:
+    """Where the sound was lost and not overlaid: the gap holds one value for a while, or is nearly silent."""
+    missing = np.zeros(len(gaps), np.bool_)
+    for index in range(len(gaps)):
+        first, stop = gaps[index, 0], gaps[index, 1]
+        low, high = max(first - flank, 0), min(stop + flank, samples.size)
+        inside, around, held = 0.0, 0.0, 0
+        for position in range(first, stop):
+            inside += np.float64(samples[position]) ** 2
+            held = held + 1 if samples[position] == samples[max(position - 1, first)] else 1
+            missing[index] |= held >= _HELD_SAMPLES
+        for position in range(low, high):
+            around += np.float64(samples[position]) ** 2
+        missing[index] |= inside / (stop - first) < _SILENT_SHARE * around / (high - low)
+    return missing
 
 
 @compiled
@@ -92,19 +124,26 @@ def _subtract_click(samples: Samples, filled: Samples, model: Vector, excitation
 def _solve_loaded(row: Vector, diagonal: Vector, right: Vector, solution: Vector) -> None:
     """Solve (Toeplitz(row) + diag(diagonal)) solution = right by elimination in the upper triangle."""
     size = row.size
-    upper = np.empty((size, size))
+    upper, factors, scratch = np.zeros((size + 3, size)), np.zeros(size + 3), np.empty(size)
     for line in range(size):
-        own = upper[line, line:]
+        own = scratch[line:]
         for column in range(own.size):
             own[column] = row[column]
         own[0] += diagonal[line]
         solution[line] = right[line]
         for above in range(line):
-            other = upper[above, line:]
-            factor = other[0] / upper[above, above]
-            solution[line] -= factor * solution[above]
+            factors[above] = upper[above, line] / upper[above, above]
+            solution[line] -= factors[above] * solution[above]
+        for above in range(0, line, 4):  # Four lines at a time; those not yet reached have a factor of zero.
+            one, two, three, four = factors[above], factors[above + 1], factors[above + 2], factors[above + 3]
+            first, second = upper[above, line:], upper[above + 1, line:]
+            third, fourth = upper[above + 2, line:], upper[above + 3, line:]
             for column in range(own.size):
-                own[column] -= factor * other[column]
+                own[column] -= (
+                    one * first[column] + two * second[column] + three * third[column] + four * fourth[column]
+                )
+        for column in range(own.size):
+            upper[line, line + column] = own[column]
     for line in range(size - 1, -1, -1):
         for column in range(line + 1, size):
             solution[line] -= upper[line, column] * solution[column]
@@ -114,7 +153,7 @@ def _solve_loaded(row: Vector, diagonal: Vector, right: Vector, solution: Vector
 class LeastSquaresRepair(Repairer):
     """Fills clicks, and gaps of up to 20 ms, with the samples that best fit a model of the sound around them."""
 
-    model_ms: float = Field(default=5, ge=0.5, le=10, description="How far the model looks back. Longer is slower.")
+    model_ms: float = Field(default=4, ge=0.5, le=10, description="How far the model looks back. Longer is slower.")
     iterations: int = Field(default=1, ge=1, le=10, description="How often the model is fitted again to the repair.")
     additive: bool = Field(default=True, description="Whether a click lies over the music, rather than replacing it.")
 

@@ -1,7 +1,8 @@
 """The click detector of the presets: bidirectional prediction (Niedźwiecki and Ciołek 2013), then a test of each find.
 
 Every disturbance is bounded from both sides and interpolated on trial. It counts as a click when the evidence that
-the trial leaves is strong enough, and less is asked where sure clicks nearby show that the carrier is worn.
+the trial leaves is strong. Less is asked where sure clicks of its kind nearby show that the carrier is worn: clicks
+not much smaller than it, and, if it shows in several channels as music does, clicks that do so too.
 """
 
 from typing import NamedTuple
@@ -11,84 +12,110 @@ from pydantic import Field
 
 from graphfx import Audio, Chunks, Damage, Windowed
 
+from .._compiled import compiled
 from ._autoregression import Samples, Vector
-from ._candidates import Candidates, find_candidates
+from ._candidates import find_candidates
 from ._dropouts import find_dropouts
-from ._evidence import Evidence, gather_evidence, likeness
+from ._evidence import gather_evidence, likeness, score
 from ._residuals import LONGEST_CLICK_MS, Grid, normalised
 from ._spans import Flags, Spans, count_within, flags_of, lengths, samples_in
 
-# The score is the contrast in dB, less these weights times each sign of music. They are rounded from a logistic
-# regression of synthetic and recorded clicks against the transients of music, percussion and speech.
-_HIGHEST_CONTRAST_DB = 48
-_PER_DOUBLING_OF_LENGTH, _PER_TRAILING_DB, _PER_LEADING_DB, _PER_RISE_DB, _PER_SWELL_DB = 7.5, 3.4, 1.7, 0.9, 1.5
-_PER_LIKENESS = 80
-_CHANCE_SWELL_DB, _CHANCE_LIKENESS = 5, 0.5
-
 _SURE_SCORE, _WORN_SCORE = 24, 12
-_WEAR_REACH_S, _WEAR_CLICKS = 1.0, 3
-_PLAIN_CONTRAST_DB = 30
+_PER_LIKENESS, _CHANCE_LIKENESS = 80, 0.5
+_WEAR_REACH_S, _WEAR_CLICKS, _WEAR_HEIGHT_RATIO = 1.0, 3, 12
+_COINCIDENCE_MS = 0.2
+_SURE_CONTRAST_DB, _PLAIN_CONTRAST_DB = 17, 30
 
-_HEAD_MS, _TAIL_MS, _TAIL_SHARE = 0.05, 0.4, 0.5
+_MARGIN_MS, _TAIL_MS, _DULL_HZ = 0.05, 0.5, 6000
 _CHUNK_S, _SETTLING_S = 12, 0.15
 
 
 class Clicks(NamedTuple):
+    """The clicks in one channel."""
+
     spans: Spans
-    peaks: Vector
-    """The height of each click itself."""
-    sure: Flags
-    """Which would count as clicks even on a carrier that is not worn."""
-    unexplained: Spans
-    """Plain disturbances on a worn stretch that are too long or too dense to count as clicks."""
+    heights: Vector
+    doubtful: Spans
+    """Plain disturbances on a worn stretch that are too long, too dense or too like music to count."""
 
 
-def find_clicks(samples: Samples, rate: int, *, sensitivity_db: float = 0) -> Clicks:
-    """Find the clicks in (samples,), which should peak near 1."""
+class _Suspects(NamedTuple):
+    spans: Spans
+    heights: Vector
+    scores: Vector
+    contrasts_db: Vector
+    dull: Flags
+
+
+def find_clicks(audio: Samples, rate: int, *, sensitivity_db: float = 0) -> list[Clicks]:
+    """Find the clicks in each channel of (channels, samples)."""
+    channels = [_suspects(samples, rate, sensitivity_db) for samples in audio]
+    starts = np.sort(np.concatenate([suspects.spans[:, 0] for suspects in channels]))
+    return [_judge(suspects, starts, rate) for suspects in channels]
+
+
+def _suspects(samples: Samples, rate: int, sensitivity_db: float) -> _Suspects:
     grid = Grid.at(rate)
     if samples.size < grid.frame:
-        nothing = np.empty((0, 2), np.int64)
-        return Clicks(nothing, np.empty(0), np.empty(0, np.bool_), nothing)
-    found = find_candidates(samples, grid, samples_in(LONGEST_CLICK_MS, rate))
+        return _Suspects(np.empty((0, 2), np.int64), np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.bool_))
+    scaled, scale = normalised(samples)
+    found = find_candidates(scaled, grid, samples_in(LONGEST_CLICK_MS, rate))
     evidence = gather_evidence(found, rate)
-    scores = _score(evidence) + sensitivity_db
+    scores = score(evidence) + sensitivity_db
     hopeful = scores > _WORN_SCORE
     scores[hopeful] -= _PER_LIKENESS * (likeness(found, found.spans[hopeful], rate) - _CHANCE_LIKENESS).clip(0)
-    sure = scores > _SURE_SCORE
-    worn = _is_worn(found.spans, found.spans[sure], rate)
+    heights, steps = _shapes(scaled, found.mended, found.spans)
+    dull = steps < 2 * np.sin(np.pi * min(_DULL_HZ / rate, 0.15)) * heights
+    return _Suspects(found.spans, heights / scale, scores, evidence.contrast_db + sensitivity_db, dull)
+
+
+@compiled
+def _shapes(samples: Samples, mended: Samples, spans: Spans) -> tuple[Vector, Vector]:
+    """The height of what interpolation took from each span, and its steepest step."""
+    heights, steps = np.zeros(len(spans)), np.zeros(len(spans))
+    for index in range(len(spans)):
+        previous = 0.0
+        for position in range(spans[index, 0], spans[index, 1]):
+            click = samples[position] - mended[position]
+            heights[index], steps[index] = max(heights[index], abs(click)), max(steps[index], abs(click - previous))
+            previous = click
+    return heights, steps
+
+
+def _judge(suspects: _Suspects, all_starts: Spans, rate: int) -> Clicks:
+    spans, heights, scores, contrasts_db, dull = suspects
+    starts, tolerance = spans[:, 0].copy(), samples_in(_COINCIDENCE_MS, rate)
+    shared = np.searchsorted(all_starts, starts + tolerance, "right") - np.searchsorted(all_starts, starts - tolerance)
+    sure = (scores > _SURE_SCORE) & (contrasts_db > _SURE_CONTRAST_DB)
+    worn = _is_worn(starts, heights, shared > 1, np.flatnonzero(sure), int(_WEAR_REACH_S * rate))
     kept = sure | (worn & (scores > _WORN_SCORE))
-    plain = found.spans[worn & ~kept & (evidence.contrast_db > _PLAIN_CONTRAST_DB)]
-    overlong = found.overlong[_is_worn(found.overlong, found.spans[sure], rate)]
-    spans = found.spans[kept]
-    return Clicks(_widened(spans, rate), _heights(samples, found, spans), sure[kept], np.concatenate([plain, overlong]))
-
-
-def _score(evidence: Evidence) -> Vector:
-    return np.asarray(
-        evidence.contrast_db.clip(max=_HIGHEST_CONTRAST_DB)
-        - _PER_DOUBLING_OF_LENGTH * np.log2(evidence.length_ms)
-        - _PER_TRAILING_DB * evidence.trailing_db.clip(0)
-        - _PER_LEADING_DB * evidence.leading_db.clip(0)
-        - _PER_RISE_DB * evidence.rise_db.clip(0)
-        - _PER_SWELL_DB * (evidence.swell_db - _CHANCE_SWELL_DB).clip(0)
+    return Clicks(
+        _widened(spans[kept], dull[kept], rate),
+        heights[kept],
+        spans[worn & ~kept & (contrasts_db > _PLAIN_CONTRAST_DB)],
     )
 
 
-def _is_worn(spans: Spans, sure: Spans, rate: int) -> Flags:
-    reach = _WEAR_REACH_S * rate
-    nearby = np.searchsorted(sure[:, 0], spans[:, 0] + reach) - np.searchsorted(sure[:, 0], spans[:, 0] - reach)
-    return nearby >= _WEAR_CLICKS
+@compiled
+def _is_worn(starts: Spans, heights: Vector, shared: Flags, sure: Spans, reach: int) -> Flags:
+    worn, earliest = np.zeros(starts.size, np.bool_), 0
+    for index in range(starts.size):
+        while earliest < sure.size and starts[sure[earliest]] < starts[index] - reach:
+            earliest += 1
+        count = 0
+        for other in sure[earliest:]:
+            if count == _WEAR_CLICKS or starts[other] > starts[index] + reach:
+                break
+            if heights[other] * _WEAR_HEIGHT_RATIO >= heights[index] and (shared[other] or not shared[index]):
+                count += 1
+        worn[index] = count == _WEAR_CLICKS
+    return worn
 
 
-def _widened(spans: Spans, rate: int) -> Spans:
-    """A click's smooth tail is too predictable to show in a residual, so it is allowed for."""
-    tails = samples_in(_TAIL_MS, rate) + (_TAIL_SHARE * lengths(spans)).astype(np.int64)
-    return np.stack([spans[:, 0] - samples_in(_HEAD_MS, rate), spans[:, 1] + tails], axis=1)
-
-
-def _heights(samples: Samples, found: Candidates, spans: Spans) -> Vector:
-    edges = spans.ravel()
-    return np.maximum.reduceat(np.abs(samples - found.mended), edges[edges < samples.size])[::2].astype(np.float64)
+def _widened(spans: Spans, dull: Flags, rate: int) -> Spans:
+    """A dull click's tail is too predictable to show in a residual, so it is allowed for."""
+    margin, tails = samples_in(_MARGIN_MS, rate), dull * (samples_in(_TAIL_MS, rate) + lengths(spans) // 2)
+    return np.stack([spans[:, 0] - margin, spans[:, 1] + margin + tails], axis=1)
 
 
 class TwoSidedClickDetector(Windowed):
@@ -104,10 +131,9 @@ class TwoSidedClickDetector(Windowed):
     def process(self, audio: Audio) -> Damage:
         # Frames keep their place in the recording, so two chunks agree about a click on the edge between them.
         skipped = -audio.start % Grid.at(audio.rate).frame
-        flags = np.zeros(audio.data.shape, np.bool_)
-        for samples, row in zip(audio.data[:, skipped:], flags[:, skipped:], strict=True):
-            scaled = normalised(samples)
-            clicks = find_clicks(scaled, audio.rate, sensitivity_db=self.sensitivity_db)
-            row[:] = flags_of(np.concatenate([clicks.spans, find_dropouts(scaled, audio.rate)]), samples.size)
-            self.tally("doubtful disturbances left as they were", count_within(clicks.unexplained + skipped, audio.core))
+        aligned, flags = audio.data[:, skipped:], np.zeros(audio.data.shape, np.bool_)
+        for channel, clicks in enumerate(find_clicks(aligned, audio.rate, sensitivity_db=self.sensitivity_db)):
+            spans = np.concatenate([clicks.spans, find_dropouts(aligned[channel], audio.rate)])
+            flags[channel, skipped:] = flags_of(spans, aligned.shape[1])
+            self.tally("doubtful disturbances left alone", count_within(clicks.doubtful + skipped, audio.core))
         return Damage.like(audio, flags)

@@ -1,0 +1,68 @@
+"""A cross-fade from the prediction of what came before a gap to that of what comes after (Etter 1996).
+
+Each side has its own model, fitted by the method of Burg (1975), whose predictions do not die away early.
+"""
+
+import numpy as np
+from pydantic import Field
+
+from .._compiled import compiled
+from ._autoregression import FORWARD, Samples, Vector, dot, extrapolate, raise_order
+from ._repairer import Repairer, bridged
+from ._spans import Spans, samples_in
+
+_HIGHEST_ORDER = 1024
+_HISTORY_TO_ORDER, _LEAST_HISTORY_TO_ORDER = 8, 3
+_PREDICTABLE = 1e-12  # Once the error has fallen by this much, a higher order only fits rounding.
+
+
+def prediction_fill(samples: Samples, gaps: Spans, order: int) -> Samples:
+    """A copy of (samples,) with its gaps filled. A gap longer than `order` gets a model as long as itself."""
+    filled = bridged(samples, gaps)
+    # A later gap lies in the backward model's history, so it is filled once before it is relied on.
+    for first, stop in gaps.tolist() * 2:
+        length = stop - first
+        gap_order = min(max(order, length), _HIGHEST_ORDER)
+        history = _HISTORY_TO_ORDER * gap_order
+        before, after = filled[max(first - history, 0) : first], filled[stop : stop + history][::-1]
+        fade = np.cos(0.5 * np.pi * np.arange(1, length + 1) / (length + 1)) ** 2
+        if min(before.size, after.size) < order:
+            fade[:] = before.size > after.size
+        forward, backward = _continuation(before, length, gap_order), _continuation(after, length, gap_order)[::-1]
+        filled[first:stop] = fade * forward + (1 - fade) * backward
+    return filled
+
+
+def _continuation(history: Samples, length: int, order: int) -> Samples:
+    model = burg(history.astype(np.float64), min(order, history.size // _LEAST_HISTORY_TO_ORDER))
+    extended = np.pad(history, (0, length))
+    extrapolate(extended, model, history.size, extended.size, FORWARD)
+    return extended[history.size :]
+
+
+@compiled
+def burg(samples: Vector, order: int) -> Vector:
+    """The whitening filter of (samples,), (order + 1,)."""
+    model, least = np.zeros(order + 1), _PREDICTABLE * dot(samples, samples)
+    model[0] = 1.0
+    forward, backward = samples.copy(), samples.copy()
+    for step in range(1, order + 1):
+        forward, backward = forward[1:], backward[:-1]
+        energy = dot(forward, forward) + dot(backward, backward)
+        if energy <= least:
+            break
+        reflection = -2 * dot(forward, backward) / energy
+        raise_order(model, step, reflection)
+        for index in range(forward.size):
+            ahead, behind = forward[index], backward[index]
+            forward[index], backward[index] = ahead + reflection * behind, behind + reflection * ahead
+    return model
+
+
+class PredictionRepair(Repairer):
+    """Fills gaps of up to 20 ms by blending a forward and a backward prediction. Suits a gap between unlike sounds."""
+
+    model_ms: float = Field(default=4, ge=0.5, le=10, description="How far the models look. Longer is slower.")
+
+    def fill(self, samples: Samples, gaps: Spans, rate: int, start: int) -> Samples:
+        return prediction_fill(samples, gaps, samples_in(self.model_ms, rate))

@@ -1,0 +1,80 @@
+"""The waveform that several pulses have in common, freed from the music that lies over each."""
+
+import numpy as np
+import scipy.fft
+
+from ._bass import TINY, Signal, correlation, excerpt, frames_of, lowpassed, sums_ahead
+from ._pulses import BEFORE_S
+from .shapes import LEAD_S, LONGEST_S
+
+_BAND_HZ = 80
+_BODY_S, _SHIFT_S = 0.15, 0.03
+_LEAST_LIKENESS = 0.8
+_FRAME = 512
+_ROUNDS = 2
+_CAUTION = 2  # How many times the expected music is taken from each point's power.
+_ENVELOPE_S, _TAIL_SHARE, _SWELL_RATIO = 0.04, 1e-3, 2
+_FADE_S = 0.02
+
+
+def group_alike(waveforms: list[Signal], rate: float) -> list[tuple[list[int], Signal]]:
+    """Groups of pulses like the first that is left: their indices, and their waveforms aligned, (pulses, steps)."""
+    body, shift = round(_BODY_S * rate), round(_SHIFT_S * rate)
+    first = round((BEFORE_S - LEAD_S) * rate)
+    deep = lowpassed(np.stack(waveforms), _BAND_HZ / rate, 2)[:, first - shift : first + body + shift]
+    left, groups = np.arange(len(waveforms)), []
+    while left.size:
+        leader = deep[left[0], shift : shift + body]
+        products = correlation(deep[left], leader)[:, : 2 * shift + 1]
+        lags = np.abs(products).argmax(axis=1)
+        bodies = np.stack([deep[index, lag : lag + body] for index, lag in zip(left, lags, strict=True)])
+        likeness = bodies @ leader / (np.linalg.norm(bodies, axis=1) * np.linalg.norm(leader) + TINY)
+        alike = (np.abs(likeness) >= _LEAST_LIKENESS) | (left == left[0])
+        members = zip(left[alike], lags[alike] - shift, np.sign(likeness[alike]), strict=True)
+        aligned = [sign * excerpt(waveforms[index], lag, waveforms[index].size) for index, lag, sign in members]
+        groups.append((left[alike].tolist(), np.stack(aligned)))
+        left = left[~alike]
+    return groups
+
+
+def common_shape(aligned: Signal, rate: float) -> Signal:
+    """Average (pulses, steps), trusting each pulse at the frequencies where its music is weak, then Wiener-filter."""
+    first, size = round((BEFORE_S - LEAD_S) * rate), round(LONGEST_S * rate)
+    inside = np.zeros(aligned.shape[1])
+    inside[first : first + size] = 1
+    spectra = frames_of(aligned, _FRAME)
+    shape = lowpassed(aligned.mean(axis=0), _BAND_HZ / rate, 2) * inside
+    for _ in range(_ROUNDS):
+        deep = lowpassed(shape, _BAND_HZ / rate, 2)
+        gains = (aligned @ deep / (shape @ deep + TINY))[:, None, None]
+        left = np.abs(spectra - gains * frames_of(shape, _FRAME)) ** 2
+        music = left.mean(axis=1, keepdims=True)
+        music += 1e-9 * music.max() + TINY
+        precision = (gains**2 / music).sum(axis=0) + TINY
+        mean = (gains * spectra / music).sum(axis=0) / precision
+        power = np.abs(mean) ** 2
+        power[1:-1] = (power[:-2] + 2 * power[1:-1] + power[2:]) / 4
+        shape = _overlap_add(mean * (1 - _CAUTION / (power * precision + TINY)).clip(0), inside.size) * inside
+    return _trimmed(shape[first : first + size], rate)
+
+
+def _overlap_add(spectra: Signal, size: int) -> Signal:
+    window, signal = np.hanning(_FRAME + 1)[:-1], np.zeros(size)
+    for index, frame in enumerate(scipy.fft.irfft(spectra) * window):
+        signal[index * _FRAME // 4 :][:_FRAME] += frame
+    return np.asarray(signal * (_FRAME / 4) / (window @ window))
+
+
+def _trimmed(shape: Signal, rate: float) -> Signal:
+    """A thump only dies away: cut where the shape has gone or swells again, and fade so that no step is left."""
+    fade = round(_FADE_S * rate)
+    power = sums_ahead(lowpassed(shape, 2 * _BAND_HZ / rate, 2) ** 2, round(_ENVELOPE_S * rate))
+    summit = int(power[: round(_BODY_S * rate)].argmax())
+    tail = power[summit:]
+    over = (tail < _TAIL_SHARE * tail[0]) | (tail > _SWELL_RATIO * np.minimum.accumulate(tail))
+    over[-1] = True
+    size = max(summit + int(tail[: over.argmax() + 1].argmin()), round(LEAD_S * rate)) + 2 * fade
+    trimmed, ramp = shape[:size].copy(), np.hanning(2 * fade + 1)[:fade]
+    trimmed[: fade // 2] *= ramp[::2][: fade // 2]
+    trimmed[-fade:] *= ramp[::-1]
+    return trimmed
