@@ -1,0 +1,6 @@
+from ._train import train as train
+from .follow_voices import FollowVoices as FollowVoices
+from .speaker_turns import SpeakerTurns as SpeakerTurns
+from .voice_network import VoiceNetwork as VoiceNetwork
+from .voiceprints import LearnVoiceprints as LearnVoiceprints
+from .voiceprints import Voiceprints as Voiceprints

@@ -1,0 +1,99 @@
+"""Separating one chunk of any rate, level and channel count with a model that knows one of each."""
+
+import numpy as np
+import scipy.fft
+import soxr
+from numpy.typing import NDArray
+
+from .contract import RATE
+from .model import Model
+from .ordering import best_order
+
+Samples = NDArray[np.float32]
+
+SHARE_FRAME = 256
+ENVELOPE_FRAME = 1024
+# Channels that differ by less than this share of their power, gain aside, are one channel.
+SAME_CHANNEL = 1e-4
+# Below this share of the peak, what is left beside an offset is rounding.
+ROUNDING = 1e-6
+
+
+def separate_chunk(audio: Samples, rate: int, model: Model, *, sources: int) -> Samples:
+    """(channels, samples) to (sources, channels, samples), in no particular order, summing to the audio."""
+    offset = audio.mean(axis=1, keepdims=True, dtype=np.float64).astype(np.float32)
+    centred = audio - offset
+    peak = np.abs(centred).max()
+    heard = resampled(centred / peak, rate, RATE) if peak > ROUNDING * np.abs(offset).max() else centred[:, :0]
+    if not heard.any():
+        return np.repeat(audio[None] / np.float32(sources), sources, axis=0)
+    voices = _loudest(_separate_channels(heard, model), sources)
+    stems = peak * resampled(voices, RATE, rate, audio.shape[1])
+    stems += _treble_shares(voices, audio.shape[1]) * (centred - stems.sum(axis=0))
+    stems += offset / sources
+    return np.asarray(stems)
+
+
+def resampled(audio: Samples, rate: int, new_rate: int, length: int | None = None) -> Samples:
+    """Along the last axis, cut or padded to `length` if that is given."""
+    if rate != new_rate:
+        rows = [soxr.resample(row, rate, new_rate) for row in audio.reshape(-1, audio.shape[-1])]
+        audio = np.stack(rows).reshape(*audio.shape[:-1], len(rows[0]))
+    if length is None or length <= audio.shape[-1]:
+        return audio[..., :length]
+    return np.pad(audio, [(0, 0)] * (audio.ndim - 1) + [(0, length - audio.shape[-1])])
+
+
+def _separate_channels(audio: Samples, model: Model) -> Samples:
+    """Run the model on as many channels at a time as it takes, and order each group's voices like the loudest's."""
+    energies = np.square(audio).sum(axis=1)
+    loudest = int(energies.argmax())
+    gains = (audio @ audio[loudest] / energies[loudest])[:, None]
+    if np.square(audio - gains * audio[loudest]).sum() <= SAME_CHANNEL * energies.sum():
+        return np.asarray(gains * _separate_group(audio[loudest, None], model))
+    firsts = range(0, len(audio), model.channels)
+    groups = [_separate_group(audio[first : first + model.channels], model) for first in firsts]
+    envelopes = [_envelopes(group) for group in groups]
+    reference = envelopes[loudest // model.channels]
+    ordered = [group[best_order(own @ reference.T)] for group, own in zip(groups, envelopes, strict=True)]
+    return np.concatenate(ordered, axis=1)
+
+
+def _separate_group(audio: Samples, model: Model) -> Samples:
+    level = np.sqrt(np.mean(np.square(audio)))
+    if not level:
+        return np.zeros((model.sources, *audio.shape), np.float32)
+    if len(audio) == model.channels:
+        return np.asarray(level * model(audio / level))
+    return np.asarray(level * model(np.repeat(audio / level, model.channels, axis=0)).mean(axis=1, keepdims=True))
+
+
+def _frames(audio: Samples, size: int) -> Samples:
+    padded = np.pad(audio, [(0, 0)] * (audio.ndim - 1) + [(0, -audio.shape[-1] % size)])
+    return padded.reshape(*audio.shape[:-1], -1, size)
+
+
+def _envelopes(voices: Samples) -> Samples:
+    """Each voice's spectrogram as a unit vector. Unlike a waveform, it is much the same at every microphone."""
+    window = np.hanning(ENVELOPE_FRAME).astype(np.float32)
+    magnitudes = np.abs(scipy.fft.rfft(_frames(voices, ENVELOPE_FRAME) * window)).sum(axis=1).reshape(len(voices), -1)
+    return np.asarray(magnitudes / (np.linalg.norm(magnitudes, axis=1, keepdims=True) + np.finfo(np.float32).tiny))
+
+
+def _loudest(voices: Samples, count: int) -> Samples:
+    return voices[np.sort(np.argsort(-np.square(voices).sum(axis=(1, 2)))[:count])]
+
+
+def _treble_shares(voices: Samples, length: int) -> Samples:
+    """Each voice's share of the treble at each of `length` instants.
+
+    What a model leaves over is mostly what lies above its band, which belongs to whoever is bright just below it.
+    """
+    treble = np.diff(voices, n=2, prepend=np.zeros((*voices.shape[:2], 2), np.float32))
+    energies = np.square(_frames(treble, SHARE_FRAME)).sum(axis=-1, dtype=np.float64)
+    energies += ROUNDING * energies.mean() + np.finfo(np.float32).tiny
+    shares = (energies / energies.sum(axis=0)).reshape(-1, energies.shape[-1])
+    centres = (np.arange(shares.shape[1]) + 0.5) * SHARE_FRAME * length / voices.shape[-1]
+    instants = np.arange(length, dtype=np.float64)
+    rows = [np.interp(instants, centres, row).astype(np.float32) for row in shares]
+    return np.stack(rows).reshape(*voices.shape[:2], length)

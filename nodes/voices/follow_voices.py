@@ -1,0 +1,95 @@
+"""Keeping each voice on its own source.
+
+The order of the sources is a hidden state, decoded as by Viterbi (1967). Voiceprints give the evidence, and a change
+of order costs little in a pause and much in the middle of speech.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphfx import AudioError, Chunks, Processor, Sources
+
+from .chunk import Samples
+from .ordering import all_orders, order_scores
+from .timbre import FRAME_S, Timbre, ramp, timbre_of
+from .voiceprints import Floats, Voiceprints, require_few_sources, with_nobody
+
+STRIDE_S = 12
+LOOKAHEAD_S = 5
+LOOK_BACK_S = 1
+# In nats: the most that one frame can say against a voice, and the cost of a change.
+MOST_EVIDENCE = 6.0
+CHANGE_IN_PAUSE = 15.0
+CHANGE_IN_SPEECH = 70.0
+SPEECH_DB = (-35, -15)
+PAUSE_FRAMES = 5
+
+
+def evidence_for_orders(timbre: Timbre, voiceprints: Voiceprints) -> Floats:
+    """(frames, orders): the log-likelihood of each order of the sources."""
+    fits = np.stack([voice.log_likelihood(timbre.features) for voice in voiceprints.voices], axis=-1)
+    fits = np.maximum(fits - fits.max(axis=-1, keepdims=True), -MOST_EVIDENCE) * timbre.trust[..., None]
+    return order_scores(with_nobody(fits, timbre.trust, len(fits)).swapaxes(0, 1))
+
+
+def change_costs(timbre: Timbre) -> Floats:
+    padded = np.pad(timbre.power.sum(axis=0), PAUSE_FRAMES // 2, mode="edge")
+    power = np.convolve(padded, np.full(PAUSE_FRAMES, 1 / PAUSE_FRAMES), mode="valid")
+    # The last term makes the quietest moment of a pause the cheapest.
+    return CHANGE_IN_PAUSE + (CHANGE_IN_SPEECH - CHANGE_IN_PAUSE) * ramp(10 * np.log10(power), SPEECH_DB) + power**0.1
+
+
+def likeliest_path(evidence: Floats, costs: Floats, before: int | None) -> NDArray[np.intp]:
+    """The state of each frame, given the state `before` the first, if there was one."""
+    states = np.arange(evidence.shape[1])
+    totals = np.zeros(len(states)) if before is None else np.where(states == before, 0, -np.inf)
+    origins = np.empty(evidence.shape, np.intp)
+    for frame, cost in enumerate(costs):
+        leader = totals.argmax()
+        changed = totals[leader] - cost
+        origins[frame] = np.where(totals >= changed, states, leader)
+        totals = np.maximum(totals, changed) + evidence[frame]
+    path, state = np.empty(len(evidence), np.intp), totals.argmax()
+    for frame in reversed(range(len(evidence))):
+        path[frame], state = state, origins[frame, state]
+    return path
+
+
+def rearranged(sources: Samples, path: NDArray[np.intp], before: int, frame_samples: float) -> Samples:
+    """The sources in the order that `path` gives for each frame, with a fade over the first frame of each new one."""
+    orders = all_orders(len(sources))
+    result = sources[orders[before]]
+    for frame in np.flatnonzero(np.diff(path, prepend=before)):
+        first, stop = round(frame * frame_samples), round((frame + 1) * frame_samples)
+        old = result[..., first:stop].copy()
+        result[..., first:] = sources[orders[path[frame]], :, first:]
+        result[..., first:stop] += np.linspace(1, 0, old.shape[-1], dtype=np.float32) * (old - result[..., first:stop])
+    return result
+
+
+class FollowVoices(Processor):
+    """Reorders separated speech from moment to moment, so that each voice stays on one source."""
+
+    _order: int | None = None
+
+    def start(self, sources: Sources, voiceprints: Voiceprints) -> None:
+        require_few_sources(sources)
+        if len(voiceprints.voices) > len(sources.data):
+            raise AudioError(
+                f"there are {len(voiceprints.voices)} voiceprints for {len(sources.data)} sources. "
+                "Ask for more sources, or learn the voiceprints from this recording."
+            )
+
+    def chunks(self) -> Chunks:
+        return Chunks(STRIDE_S, before_s=LOOK_BACK_S, after_s=LOOKAHEAD_S)
+
+    def process(self, sources: Sources, voiceprints: Voiceprints) -> Sources:
+        core = sources.data[..., sources.core]
+        if voiceprints.voices:
+            timbre, frame_samples = timbre_of(sources.data, sources.rate), FRAME_S * sources.rate
+            first = round(sources.core.start / frame_samples)
+            evidence, costs = evidence_for_orders(timbre, voiceprints)[first:], change_costs(timbre)[first:]
+            path = likeliest_path(evidence, costs, self._order)[: round(STRIDE_S / FRAME_S)]
+            core = rearranged(core, path, int(path[0]) if self._order is None else self._order, frame_samples)
+            self._order = int(path[-1])
+        return Sources.like(sources, core, context=(0, 0))

@@ -1,0 +1,24 @@
+"""The recipe that puts a trained model to work."""
+
+from typing import Any
+
+
+def recipe_for(model: str, *, name: str, description: str, sources: int) -> dict[str, Any]:
+    """`model` is the model file as the recipe refers to it."""
+    return {
+        "graphfx": 1,
+        "name": name,
+        "description": description,
+        "parameters": {"sources": {"default": sources, "description": "How many voices there are."}},
+        "nodes": {
+            "network": {
+                "type": "voice_network",
+                "params": {"model": model, "sources": {"param": "sources"}},
+                "inputs": {"audio": "input"},
+            },
+            "voiceprints": {"type": "learn_voiceprints", "inputs": {"sources": "network"}},
+            "follow": {"type": "follow_voices", "inputs": {"sources": "network", "voiceprints": "voiceprints"}},
+            "turns": {"type": "speaker_turns", "inputs": {"sources": "follow"}},
+        },
+        "outputs": {"sources": "follow", "turns": "turns"},
+    }

@@ -1,0 +1,62 @@
+"""Separation of any length by a network that hears a few seconds at a time.
+
+A network trained without regard to order (Yu et al. 2017) puts the voices of each chunk in any order. Chunks
+therefore overlap: each is ordered to agree with the one before, and faded into it.
+"""
+
+import numpy as np
+from pydantic import Field
+
+from graphfx import MAX_SOURCES, Asset, Audio, Chunks, Processor, RecipeError, Sources
+
+from .chunk import Samples, separate_chunk
+from .model import Model, open_model
+from .ordering import best_order
+
+STRIDE_S = 3
+OVERLAP_S = 1
+
+
+def continued(tail: Samples, voices: Samples) -> Samples:
+    """`voices` (sources, channels, samples), ordered like the `tail` that they begin with and faded in over it."""
+    overlap = tail.shape[-1]
+    voices = voices[best_order(np.einsum("acn,bcn->ab", voices[..., :overlap], tail, dtype=np.float64))]
+    rise = np.sin(np.linspace(0, np.pi / 2, overlap, dtype=np.float32)) ** 2
+    voices[..., :overlap] = tail + rise * (voices[..., :overlap] - tail)
+    return voices
+
+
+class VoiceNetwork(Processor):
+    """Separates overlapping voices with a trained network. Voices may change places in a pause: see follow_voices."""
+
+    costly = True
+
+    model: Asset = Field(description="An ONNX file that `graphfx train` wrote.")
+    sources: int = Field(default=2, ge=2, le=MAX_SOURCES, description="How many voices there are.")
+
+    _model: Model
+    _tail: Samples
+
+    def start(self, audio: Audio) -> None:
+        self._model = open_model(self.model.path)
+        if self.sources > self._model.sources:
+            raise RecipeError(
+                f"{self.model.path.name} separates at most {self._model.sources} voices, but sources is "
+                f"{self.sources}. Ask for fewer, or train a model with `graphfx train --sources`."
+            )
+        self._tail = np.zeros((self.sources, audio.channels, 0), np.float32)
+
+    def chunks(self) -> Chunks:
+        # The context before is heard only by the last chunk, which would otherwise be too short to separate well.
+        return Chunks(STRIDE_S, before_s=STRIDE_S, after_s=OVERLAP_S)
+
+    def process(self, audio: Audio) -> Sources:
+        remaining = audio.steps - audio.core.start
+        voices = self._tail
+        if remaining > voices.shape[-1]:
+            heard = audio.data[:, -(STRIDE_S + OVERLAP_S) * audio.rate :]
+            separated = separate_chunk(heard, audio.rate, self._model, sources=self.sources)
+            voices = continued(self._tail, separated[..., -remaining:])
+        ready = remaining - audio.context[1]
+        self._tail = voices[..., ready:]
+        return Sources.like(audio, voices[..., :ready], context=(0, 0))

@@ -1,0 +1,15 @@
+import tempfile
+from pathlib import Path
+
+from tests.contract.material import Case
+from tests.nodes.voices.tiny import write_band_model
+
+_folder = tempfile.TemporaryDirectory()
+THREE_BANDS = write_band_model(Path(_folder.name, "three.onnx"), edges_hz=(300, 1000))
+TWO_BANDS = write_band_model(Path(_folder.name, "two.onnx"))
+
+CASES = {
+    "voice_network": Case(seconds=4.5, params={"model": THREE_BANDS}, alternatives={"model": TWO_BANDS, "sources": 3}),
+    "learn_voiceprints": Case(seconds=6),
+    "follow_voices": Case(seconds=6),
+}
