@@ -1,6 +1,6 @@
 """1,000 short files with 10 broken ones: an unbroken run, one killed half-way and run again, and two jobs against one.
 
-python tests/benchmarks/batch.py [--preset denoise] [--files 1000] [--seconds 2]
+python -m tests.benchmarks.batch [--preset denoise] [--files 1000] [--seconds 2]
 """
 
 import argparse
