@@ -1,4 +1,4 @@
-"""What several meters need: ratios that stay finite, short spectra, and the check that two streams match."""
+"""What several meters need: ratios that stay finite, short spectra, pairing, and the check that two streams match."""
 
 import numpy as np
 import scipy.fft
@@ -31,6 +31,13 @@ def periodograms(frames: Floats) -> Floats:
     size = frames.shape[-1]
     spectra = scipy.fft.rfft(frames * np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2)
     return np.asarray(spectra.real**2 + spectra.imag**2, np.float64)
+
+
+def best_pairing(merit: Floats) -> NDArray[np.intp]:
+    """For each row, its column in the pairing with the highest total."""
+    from scipy.optimize import linear_sum_assignment
+
+    return np.asarray(linear_sum_assignment(merit, maximize=True)[1], np.intp)
 
 
 def require_same_channels(**streams: Stream | None) -> None:

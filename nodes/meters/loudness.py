@@ -28,6 +28,7 @@ _SURROUND = 1.41
 _CHANNEL_WEIGHTS = {5: (1, 1, 1, _SURROUND, _SURROUND), 6: (1, 1, 1, 0, _SURROUND, _SURROUND)}
 
 # The analogue filters whose bilinear transforms at 48 kHz are the standard's coefficients.
+_STANDARD_RATE, _CALIBRATION_HZ = 48000, 997
 _SHELF_HZ, _SHELF_Q, _SHELF_GAIN, _SHELF_MIDDLE_GAIN = 1681.974450955533, 0.7071752369554196, 1.584864701, 1.258720930
 _HIGHPASS_HZ, _HIGHPASS_Q, _HIGHPASS_GAIN = 38.13547087602444, 0.5003270373238773, 1.004994899
 
@@ -38,10 +39,11 @@ _DENORMAL_GUARD = 1e-100
 
 
 def k_weighting(rate: int) -> Floats:
-    """Two biquads as rows b0, b1, b2, 1, a1, a2."""
+    """Two biquads as rows b0, b1, b2, 1, a1, a2. At every rate they match the standard's at the calibration tone."""
+    stretch = np.tan(np.pi * _CALIBRATION_HZ / rate) / np.tan(np.pi * _CALIBRATION_HZ / _STANDARD_RATE)
 
     def bilinear(high: float, middle: float, low: float, corner_hz: float) -> Floats:
-        warp = np.tan(np.pi * corner_hz / rate)
+        warp = stretch * np.tan(np.pi * corner_hz / _STANDARD_RATE)
         middle, low = middle * warp, low * warp**2
         return np.array([high + middle + low, 2 * (low - high), high - middle + low])
 

@@ -27,7 +27,7 @@ def excess_kurtosis_db(moments: Floats) -> Floats:
 
 
 class MusicalNoise(Value):
-    """0 dB is steady noise or none; power subtraction leaves about 4 dB. None if there is too little sound to tell."""
+    """0 dB is steady noise or none, and higher is worse. None if there is too little sound to tell."""
 
     kurtosis_ratio_db: float | None
 

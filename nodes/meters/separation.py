@@ -9,12 +9,11 @@ energies added.
 import numpy as np
 import scipy.fft
 import scipy.linalg
-from numpy.typing import NDArray
 from pydantic import Field
 
 from graphfx import MAX_CHANNELS, Audio, AudioError, Chunks, Estimator, Sources, Value
 
-from ._shared import Floats, ratio_db, require_same_channels
+from ._shared import Floats, best_pairing, ratio_db, require_same_channels
 
 _TRANSFORM_SIZE = 1 << 15
 _LOADINGS = (1e-14, 1e-12, 1e-10, 1e-8)
@@ -55,13 +54,6 @@ def _cholesky(gram: Floats) -> Floats:
         except np.linalg.LinAlgError:
             continue
     raise AudioError("the references cannot be told apart. Check that they are different recordings.")
-
-
-def best_pairing(merit: Floats) -> NDArray[np.intp]:
-    """For each row, its column in the pairing with the highest total."""
-    from scipy.optimize import linear_sum_assignment
-
-    return np.asarray(linear_sum_assignment(merit, maximize=True)[1], np.intp)
 
 
 class SeparationQuality(Value):

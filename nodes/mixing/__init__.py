@@ -1,0 +1,5 @@
+"""Mixers that make test recordings from known sources."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
