@@ -1,0 +1,5 @@
+"""Noise reduction by Kalman filters on a time-varying autoregressive model."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

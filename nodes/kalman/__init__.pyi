@@ -1,0 +1,2 @@
+from .extended import ExtendedKalman as ExtendedKalman
+from .particle import ParticleKalman as ParticleKalman
