@@ -48,10 +48,6 @@ class Fit:
     misfits: Reals
     """The least misfit at each point."""
 
-    @property
-    def sure(self) -> int:
-        return sum(support >= SURE_SUPPORT for support in self.supports)
-
 
 def _crosses(points: Points, direction: Direction) -> Complexes:
     """The covariance of the second channel with the first, once the direction's delay is undone."""
@@ -66,10 +62,7 @@ def _aligned(points: Points, direction: Direction) -> Reals:
 
 
 def misfit(points: Points, direction: Direction) -> Reals:
-    along = (
-        _aligned(points, direction).reshape(-1, direction.gains.size**2)
-        @ np.outer(direction.gains, direction.gains).ravel()
-    )
+    along = np.tensordot(_aligned(points, direction), np.outer(direction.gains, direction.gains))
     return np.asarray(np.maximum(1 - along, 0) + _LEAST_MISFIT)
 
 

@@ -35,7 +35,7 @@ class _Draw:
         self.radians = 2 * np.pi / size * (levels * self._bins).sum(axis=1) / levels.sum(axis=1)
 
     def patches_of(self, channel: Samples) -> Spectra:
-        return analyse(channel, self._size, self._size // 2)[self._frames, self._bins]
+        return np.asarray(analyse(channel, self._size, self._size // 2)[self._frames, self._bins])
 
 
 class Points:

@@ -7,16 +7,15 @@ import numpy as np
 from graphfx import Node
 
 from ._arrays import TINY, Reals
-from ._directions import Direction, least_misfit, supports_of
+from ._directions import SURE_SUPPORT, Direction, least_misfit, supports_of
 from ._points import Points
 from ._sample import shortfall
 from .matrix import LONGEST_DELAY_MS, MixingMatrix, pans
 
 _BARS = 120
 _PURE = 0.003
-_DIFFUSE_QUANTILE, _DIFFUSE_OFFSET_DB = 0.1, -15
+_DIFFUSE_QUANTILE, _DIFFUSE_OFFSET_DB = 0.1, -3
 _NARROWEST_MARGIN_MS = 0.1
-_LEAST_SUPPORT = 0.001
 _PAN_STEPS = 20  # Sources this close in pan are put in order by their delay.
 
 
@@ -86,6 +85,6 @@ def checked_matrix(
     """The matrix, with a warning from `node` if the recording does not bear out that many sources."""
     if len(directions) < sources:
         node.warn(shortfall(len(directions), sources))
-    elif sources > 1 and min(supports_of(points, list(directions))) < _LEAST_SUPPORT:
-        node.warn(f'fewer than {sources} sources stand out by direction. Ask for fewer sources, or try "separate".')
+    elif sources > 1 and min(supports_of(points, list(directions))) < SURE_SUPPORT:
+        node.warn(f"fewer than {sources} sources stand out by direction. Listen, and perhaps ask for fewer sources.")
     return matrix_of(points, directions, sources, delayed=delayed)

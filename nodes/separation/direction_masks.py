@@ -34,7 +34,7 @@ def nearest_direction_masks(spectrum: Spectra, steering: Spectra, *, soft: bool)
     misfits = np.full((steering.shape[1], *spectrum.shape[1:]), TINY, np.float32)
     _misfits(np.ascontiguousarray(spectrum), steering, misfits)
     least = misfits.min(axis=0)
-    masks = np.square(least / misfits) if soft else (misfits == least).astype(np.float32)
+    masks: Samples = np.square(least / misfits) if soft else (misfits == least).astype(np.float32)
     masks /= masks.sum(axis=0)
     return masks
 

@@ -18,7 +18,7 @@ from .matrix import LONGEST_DELAY_MS, MixingMatrix
 
 _SPARE_SHIFTS = 3
 _BIN = np.array([0.03, 0.004])  # Pan, and delay in ms.
-_PEAK_RADIUS = 2.5  # In bins.
+_PEAK_RADIUS, _FAR = 2.5, 10  # In bins.
 _CANDIDATE_BINS = 1000
 _PURE_ENOUGH = 0.25
 _LEAST_DELAY_SCALE_MS = 0.1
@@ -34,9 +34,9 @@ def histogram_peaks(features: Reals, weights: Reals, count: int) -> Reals:
     gaps = np.linalg.norm(bins[:, None] - bins, axis=-1)
     smoothed = np.exp(-(gaps**2) / 2) @ heights
     # A bin with a higher one nearby lies on a slope. Of the others, those far from any higher bin stand out most.
-    isolation = np.where(np.argsort(np.argsort(smoothed)) > np.argsort(np.argsort(smoothed))[:, None], gaps, np.inf)
-    nearest_higher = isolation.min(axis=1, initial=np.inf)
-    scores = smoothed * (nearest_higher > _PEAK_RADIUS) * np.minimum(nearest_higher, 4 * _PEAK_RADIUS)
+    ranks = np.argsort(np.argsort(smoothed))
+    nearest_higher = np.where(ranks > ranks[:, None], gaps, _FAR).min(axis=1, initial=_FAR)
+    scores = smoothed * (nearest_higher > _PEAK_RADIUS) * nearest_higher
     peaks = [peak for peak in np.argsort(-scores)[:count] if scores[peak] > 0]
     around = [np.linalg.norm(scaled - bins[peak], axis=1) < _PEAK_RADIUS for peak in peaks]
     return np.array([weighted_median(features[near], weights[near]) for near in around])

@@ -10,13 +10,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from graphfx import AudioError, Chunks, Spectrum, Windowed
+from graphfx import AudioError, Chunks, Processor, Spectrum
 
-from ._arrays import TINY, Spectra, local_power
+from ._arrays import TINY, Reals, Spectra, local_power
 
 _CHUNK_FRAMES = 64
-_DIFFUSE_WEIGHT = 1.0
+_DIFFUSE_WEIGHT = 4
 _EDGE_ORDER = 8
+_NEGLIGIBLE = 1e-6
 
 
 def at_pan(spectrum: Spectra, *, pan: float, width: float) -> Spectra:
@@ -31,27 +32,38 @@ def at_pan(spectrum: Spectra, *, pan: float, width: float) -> Spectra:
     return np.stack([left * target, right * target])
 
 
-class Karaoke(Windowed):
+class Karaoke(Processor):
     """Removes or isolates what sits at one pan position of a stereo mix."""
-
-    costly = False
 
     mode: Literal["remove", "isolate"] = Field(default="remove", description="What to do with the sound there.")
     pan: float = Field(default=0, ge=-1, le=1, description="The position, from -1 (left) to 1 (right).")
-    width: float = Field(default=0.1, ge=0.01, le=1, description="How far to each side of it sound still counts.")
+    width: float = Field(default=0.15, ge=0.01, le=1, description="How far to each side of it sound still counts.")
     low_hz: float = Field(default=100, ge=0, le=2000, description="Bass below this is not counted as being there.")
+
+    _energies: Reals
+    """Of the left and right channels, and of their difference."""
 
     def start(self, spectrum: Spectrum) -> None:
         if spectrum.channels != 2:
             raise AudioError(
                 f'karaoke needs stereo, but the audio has {spectrum.channels} channel(s). Use "separate" instead.'
             )
+        self._energies = np.zeros(3)
 
     def chunks(self, spectrum: Spectrum) -> Chunks:
         return Chunks(_CHUNK_FRAMES * spectrum.step_s, spectrum.step_s, spectrum.step_s)
 
     def process(self, spectrum: Spectrum) -> Spectrum:
-        target = at_pan(spectrum.data, pan=self.pan, width=self.width)
+        target = at_pan(spectrum.data, pan=self.pan, width=self.width)[:, spectrum.core]
+        left, right = core = spectrum.data[:, spectrum.core]
+        self._energies += [np.vdot(each, each).real for each in (left, right, left - right)]
         if self.low_hz:
             target *= (1 - 1 / (1 + (spectrum.frequencies_hz / self.low_hz) ** _EDGE_ORDER)).astype(np.float32)
-        return Spectrum.like(spectrum, target if self.mode == "isolate" else spectrum.data - target)
+        return Spectrum.like(spectrum, target if self.mode == "isolate" else core - target, context=(0, 0))
+
+    def flush(self) -> None:
+        if self._energies.min() <= _NEGLIGIBLE * self._energies.max():
+            self.warn(
+                "the channels are identical or silent, so everything sits at one position. "
+                'Use "separate" or "separate-nmf" instead.'
+            )

@@ -17,6 +17,7 @@ from .matrix import MixingMatrix
 
 _SOUND_CM_PER_MS = 34.0
 _WIDEST_SINE = 1.5
+_STRICTNESS = 10
 
 
 def cluster_level_and_phase(points: Points, count: int, *, longest_ms: float, distance: Distance) -> list[Direction]:
@@ -24,7 +25,8 @@ def cluster_level_and_phase(points: Points, count: int, *, longest_ms: float, di
     widest_phase = points.radians * points.rate * longest_ms / 1000
     usable = (widest_phase < np.pi) & (np.abs(delays_ms) < _WIDEST_SINE * longest_ms)
     features = np.stack([pans, delays_ms / longest_ms], axis=1)
-    weights = purity_weights(impurities / np.minimum(widest_phase, 1) ** 2 * 10)
+    # At low frequencies all directions look alike, so a point must be purer to mean as much.
+    weights = purity_weights(_STRICTNESS * impurities / np.minimum(widest_phase, 1) ** 2)
     centres = k_means(features[usable], weights[usable], count, distance=distance)
     return [direction_at(pan, sine * longest_ms, points.rate) for pan, sine in centres]
 

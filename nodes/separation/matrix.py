@@ -96,6 +96,8 @@ class MixingMatrix(Value):
         return float(np.ptp(self._relative_delays_ms(), axis=0).max())
 
     def describe(self) -> str:
+        if not self.sounding:
+            return ""
         return "\n".join(f"source {source + 1}: {self._place(source)}" for source in range(self.sources))
 
     def chart(self) -> Chart | None:

@@ -2,7 +2,7 @@
 
 The gradient needs each output's score function, -p'/p. It is estimated with Gaussian kernels on a grid, summed by FFT
 (Vlassis and Motomura 2001), or as the cubic of least squared error. Frames in which a source is silent have a large
-score function difference, and are left out (Pishravian, Aghabozorgi Sahaf and Abutalebi 2011).
+score function difference, and can be left out (Pishravian, Aghabozorgi Sahaf and Abutalebi 2011).
 """
 
 from collections.abc import Callable
@@ -84,7 +84,7 @@ class MiIca(IcaEstimator):
     """Estimates the mixing matrix by minimising mutual information, for up to as many sources as channels."""
 
     score: Literal["kernel", "polynomial"] = Field(default="kernel", description="The score function's estimator.")
-    select_frames: bool = Field(default=True, description="Leave out the frames in which a source is silent.")
+    select_frames: bool = Field(default=False, description="Leave out the frames in which a source is silent.")
 
     def _unmixing(self, white: Reals) -> Reals:
         frames = np.array_split(white, max(1, round(white.shape[1] / (_FRAME_S * self._rate))), axis=1)

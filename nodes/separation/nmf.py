@@ -106,6 +106,9 @@ class Components(Value):
     def spectra(self) -> Samples:
         return unpack(self.packed, len(self.shares[0])).T
 
+    def describe(self) -> str:
+        return f"non-negative matrix factorisation: {len(self.shares[0])} components in {len(self.shares)} sources"
+
 
 class NmfComponents(SampleEstimator):
     """Learns the spectra that make up the recording, and groups them into sources. One channel is enough."""

@@ -25,7 +25,7 @@ _PUREST_SHARE = 0.2
 _CLOSE_FIT_DB = 2.5
 _WORTH_OF_DELAYS_DB = 0.5
 _DRY_QUANTILE, _DRY_MISFIT_DB = 0.1, -22
-_LEAST_IMPURITY = 1e-10
+_NEGLIGIBLE_MISFIT = 1e-4
 
 
 class Scene(Value):
@@ -41,9 +41,9 @@ class Scene(Value):
         return {
             "panned": "unmixing by pan",
             "delayed": "unmixing by level and delay",
-            "reverberant": "separate-room",
-            "one_channel_speech": "separate-nmf",
-            "one_channel": "separate-nmf",
+            "reverberant": "unmixing at each frequency",
+            "one_channel_speech": "telling voices apart by their sound",
+            "one_channel": "grouping spectral components",
         }[self.kind]
 
     def describe(self) -> str:
@@ -60,6 +60,13 @@ class _Model:
     is_close: bool
     """Whether the purest points lie as near to a direction as their purity allows. In a room they do not."""
     is_dry: bool
+    """Whether a good share of the points is nearly cancelled by a direction."""
+
+    def suits(self, *, more_sources_than_channels: bool) -> bool:
+        """Loose pans are a mix with reverb on it. Loose delays are a room, used only where nothing else would do."""
+        if self.delayed:
+            return self.is_close or (self.is_dry and more_sources_than_channels)
+        return self.is_close or self.is_dry or more_sources_than_channels
 
 
 def _model(points: Points, sources: int | None, shifts: list[int]) -> _Model:
@@ -67,7 +74,8 @@ def _model(points: Points, sources: int | None, shifts: list[int]) -> _Model:
     impurities = np.min([points.impurities(shift) for shift in {0, *(each.shift for each in fit.directions)}], axis=0)
     purest = impurities <= np.quantile(impurities, _PUREST_SHARE)
     misfits_db = 10 * np.log10(fit.misfits)
-    excess_db = np.median((misfits_db - 10 * np.log10(impurities + _LEAST_IMPURITY))[purest])
+    excess = (fit.misfits + _NEGLIGIBLE_MISFIT) / (impurities + _NEGLIGIBLE_MISFIT)
+    excess_db = 10 * np.log10(np.median(excess[purest]))
     is_dry = np.quantile(misfits_db, _DRY_QUANTILE) < _DRY_MISFIT_DB
     return _Model(fit, bool(shifts), float(misfits_db.mean()), bool(excess_db < _CLOSE_FIT_DB), bool(is_dry))
 
@@ -89,7 +97,7 @@ class Findings(NamedTuple):
 class FindSources(SampleEstimator):
     """Counts the sources, finds their directions, and tells one-channel, panned, delayed and reverberant audio apart.
 
-    The matrix is that of a panned or delayed recording. For any other it has one source, heard alike in all channels.
+    The matrix is that of a panned or delayed recording. For any other it is all zeros.
     """
 
     sources: int | None = Field(
@@ -103,8 +111,7 @@ class FindSources(SampleEstimator):
             return self._one_channel(samples, lack or "the channels differ only in level")
         points = Points(samples, self._rate)
         model = _best_model(points, self.sources)
-        too_many_for_room = (self.sources or 0) > len(samples)
-        if model.is_close or (not model.delayed and (model.is_dry or too_many_for_room)):
+        if model.suits(more_sources_than_channels=(self.sources or 0) > len(samples)):
             return self._by_direction(points, model)
         reason = "no level and delay fit a source at all frequencies, as happens in a room"
         return self._without_directions(samples, "reverberant", reason, min(independent_channels(samples), MAX_SOURCES))
@@ -114,8 +121,6 @@ class FindSources(SampleEstimator):
         if len(fit.directions) < 2 and self.sources != 1:
             return self._one_channel(points.samples, "all the sound comes from one direction")
         sources = self.sources or len(fit.directions)
-        if len(fit.directions) == sources and fit.sure < sources:
-            self.warn(f"only {fit.sure} of the {sources} sources stand out clearly. Listen, and perhaps ask for fewer.")
         differences = "level and arrival time" if model.delayed else "level alone"
         scene = Scene(
             kind="delayed" if model.delayed else "panned",
@@ -135,4 +140,4 @@ class FindSources(SampleEstimator):
         scene = Scene(
             kind=kind, sources=self.sources or assumed, count="given" if self.sources else "assumed", reason=why
         )
-        return Findings(scene, MixingMatrix(gains=[[1.0]] * len(samples)))
+        return Findings(scene, MixingMatrix(gains=[[0.0]] * len(samples)))

@@ -7,7 +7,6 @@ resolution: held notes come apart in the long window and onsets in the short one
 
 import numpy as np
 import scipy.fft
-from numpy.typing import NDArray
 from pydantic import Field
 
 from .._compiled import compiled
@@ -16,7 +15,7 @@ from ._arrays import TINY, Complexes, Reals, Samples, Spectra, analyse, local_me
 from ._unmixing import MatrixUnmixer, Plan
 from .matrix import MixingMatrix
 
-WINDOW_MS, PASSES = 170, 3
+WINDOW_MS, PASSES = 150, 3
 _LONG_TO_SHORT = 4
 _OVERLAP = 4
 _SHORT_WINDOW_TO_DELAY = 6
@@ -26,11 +25,12 @@ _LEAST_SHARE = 1e-6
 
 @compiled
 def _stereo_filter(
-    mixture: Spectra, nulls: Spectra, steering: Spectra, variances: Samples, diffuse: NDArray[np.float32], out: Spectra
+    mixture: Spectra, nulls: Spectra, steering: Spectra, variances: Samples, diffuse: float, out: Spectra
 ) -> None:
     """The filter in a form that subtracts no large numbers: a weighted mean of the solutions for pairs of sources."""
     sources, frames, bins = variances.shape
     shares, scale = np.empty((sources, bins), np.float32), np.empty(bins, np.float32)
+    loading = np.float32(diffuse)
     for frame in range(frames):
         scale[:] = TINY
         for own in range(sources):
@@ -39,14 +39,13 @@ def _stereo_filter(
         for own in range(sources):
             for at in range(bins):
                 shares[own, at] = variances[own, frame, at] / scale[at] + np.float32(_LEAST_SHARE)
-        for at in range(bins):
-            scale[at] = diffuse[at] * (1 + diffuse[at])
+        scale[:] = loading * (1 + loading)
         left, right = mixture[0, frame], mixture[1, frame]
         for own in range(sources):
             estimate, own_left, own_right = out[own, frame], steering[0, own], steering[1, own]
             for at in range(bins):
                 along = own_left[at].conjugate() * left[at] + own_right[at].conjugate() * right[at]
-                estimate[at] = diffuse[at] * along
+                estimate[at] = loading * along
             for other in range(sources):
                 if other != own:
                     other_left, other_right, rest = steering[0, other], steering[1, other], nulls[other, frame]
@@ -64,7 +63,7 @@ def _stereo_filter(
 class _Stereo:
     """(2, frames, bins) of mixture, with (2, sources, bins) of steering vectors."""
 
-    def __init__(self, mixture: Spectra, steering: Spectra, diffuse: Samples) -> None:
+    def __init__(self, mixture: Spectra, steering: Spectra, diffuse: float) -> None:
         self._mixture, self._steering, self._diffuse = mixture, steering, diffuse
         self._nulls = steering[0, :, None] * mixture[1] - steering[1, :, None] * mixture[0]
 
@@ -81,7 +80,7 @@ class _Stereo:
         return odds * odds * odds
 
     def filter(self, variances: Samples) -> Spectra:
-        out = np.empty_like(self._nulls)
+        out: Spectra = np.empty_like(self._nulls)
         _stereo_filter(self._mixture, self._nulls, self._steering, variances, self._diffuse, out)
         return out
 
@@ -89,10 +88,10 @@ class _Stereo:
 class _Multichannel:
     """The same for any number of channels, frame by frame."""
 
-    def __init__(self, mixture: Spectra, steering: Spectra, diffuse: Samples) -> None:
+    def __init__(self, mixture: Spectra, steering: Spectra, diffuse: float) -> None:
         self._frames = mixture.transpose(1, 2, 0)[..., None].astype(np.complex128)
         self._mixing: Complexes = steering.transpose(2, 0, 1).astype(np.complex128)
-        self._loading: Reals = diffuse[:, None, None] * np.eye(len(mixture))
+        self._loading: Reals = diffuse * np.eye(len(mixture))
 
     def guess_variances(self) -> Samples:
         """Capon's estimate of the power from each direction."""
@@ -121,7 +120,7 @@ class _Resolution:
         self.steering = matrix.steering(scipy.fft.rfftfreq(size, 1 / rate)).astype(np.complex64, order="C")
         # A delay moves part of a source out of the frame, which the model takes for diffuse sound.
         slip = (matrix.longest_delay_ms / 1000 * rate / size) ** 2
-        self._diffuse = np.full(size // 2 + 1, 10 ** (matrix.diffuse_db / 10) + slip, np.float32)
+        self._diffuse = float(10 ** (matrix.diffuse_db / 10) + slip)
 
     def model(self, mixture: Samples) -> _Stereo | _Multichannel:
         kind = _Stereo if len(mixture) == 2 else _Multichannel
@@ -141,7 +140,9 @@ def wiener_plan(matrix: MixingMatrix, rate: int, *, window_ms: float = WINDOW_MS
         for _ in range(passes - 1):
             signals = synthesise(spectra, current.size, current.hop, length)
             current = short if current is long else long
-            spectra = models[current].filter(local_power(analyse(signals, current.size, current.hop)))
+            variances = local_power(analyse(signals, current.size, current.hop))
+            # The last pass smeared each source into the others' points; a power of 1.5 makes up for that.
+            spectra = models[current].filter(variances * np.sqrt(variances))
         placed = peak * current.steering.swapaxes(0, 1)
         if matrix.longest_delay_ms:
             return synthesise(spectra[:, None] * placed[:, :, None], current.size, current.hop, length)
