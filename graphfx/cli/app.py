@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..errors import GraphfxError
-from . import browse, demo, run, score
+from . import browse, demo, diagnose, run, score
 from .console import complain
 
 BAD_INPUT = 2
@@ -16,6 +16,7 @@ BAD_INPUT = 2
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 app.command()(run.run)
+app.command()(diagnose.diagnose)
 app.command()(score.score)
 app.command()(browse.presets)
 app.command()(browse.nodes)

@@ -4,6 +4,8 @@ from .averages import MeanRepair as MeanRepair
 from .averages import MedianRepair as MedianRepair
 from .highpass import HighpassClickDetector as HighpassClickDetector
 from .least_squares import LeastSquaresRepair as LeastSquaresRepair
+from .meter import ClickCount as ClickCount
+from .meter import ClickMeter as ClickMeter
 from .prediction import PredictionRepair as PredictionRepair
 from .two_sided import TwoSidedClickDetector as TwoSidedClickDetector
 from .wavelet import WaveletClickDetector as WaveletClickDetector

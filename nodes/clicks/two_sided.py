@@ -35,6 +35,8 @@ class Clicks(NamedTuple):
 
     spans: Spans
     heights: Vector
+    scores: Vector
+    """How far each stands above what is asked of a lone click, in dB."""
     doubtful: Spans
     """Plain disturbances on a worn stretch that are too long, too dense or too like music to count."""
 
@@ -89,11 +91,8 @@ def _judge(suspects: _Suspects, all_starts: Spans, rate: int) -> Clicks:
     sure = (scores > _SURE_SCORE) & (contrasts_db > _SURE_CONTRAST_DB)
     worn = _is_worn(starts, heights, shared > 1, np.flatnonzero(sure), int(_WEAR_REACH_S * rate))
     kept = sure | (worn & (scores > _WORN_SCORE))
-    return Clicks(
-        _widened(spans[kept], dull[kept], rate),
-        heights[kept],
-        spans[worn & ~kept & (contrasts_db > _PLAIN_CONTRAST_DB)],
-    )
+    doubtful = spans[worn & ~kept & (contrasts_db > _PLAIN_CONTRAST_DB)]
+    return Clicks(_widened(spans[kept], dull[kept], rate), heights[kept], scores[kept] - _SURE_SCORE, doubtful)
 
 
 @compiled

@@ -6,13 +6,16 @@ import numpy as np
 
 from ._bass import TINY, Bass, Signal, excerpt, lowpassed, summits, sums_ahead
 
-BEFORE_S, AFTER_S = 0.5, 0.9
+BEFORE_S, AFTER_S = 0.75, 0.9
+APART_S = 0.15
+BEAT_S = 0.7
+"""A little under one turn at 78 rpm."""
 
 _BANDS_HZ = 30, 80
-_PULSE_S, _CALM_S, _GUARD_S, _APART_S = 0.06, 0.1, 0.025, 0.15
+_PULSE_S, _CALM_S, _GUARD_S = 0.06, 0.1, 0.025
 _LEAST_RISE = 4
 _ONSET_SHARE = 0.25
-_BEAT_S, _BEAT_SHARE = 0.72, 0.3  # A little under one turn at 78 rpm.
+_BEAT_SHARE = 0.3
 
 
 class Pulse(NamedTuple):
@@ -27,7 +30,7 @@ class Pulse(NamedTuple):
 
 
 def find_pulses(bass: Bass) -> list[Pulse]:
-    guard, size, apart = (bass.steps_in(duration_s) for duration_s in (_GUARD_S, _PULSE_S, _APART_S))
+    guard, size, apart = (bass.steps_in(duration_s) for duration_s in (_GUARD_S, _PULSE_S, APART_S))
     if bass.data.shape[1] < size:
         return []
     centred = bass.data - np.median(bass.data[:, ::guard], axis=1, keepdims=True)
@@ -36,7 +39,7 @@ def find_pulses(bass: Bass) -> list[Pulse]:
     deepest, wide = (sums_ahead(power, size) / size for power in powers)
     steps = _rises(deepest, powers[0], bass)
     steps += [step for step in _rises(wide, powers[1], bass) if all(abs(step - other) > apart for other in steps)]
-    pulses, beat = [], bass.steps_in(_BEAT_S)
+    pulses, beat = [], bass.steps_in(BEAT_S)
     for step in sorted(steps):
         first = max(step - guard, 0)
         around = powers[1][first : step + size]
@@ -53,4 +56,4 @@ def find_pulses(bass: Bass) -> list[Pulse]:
 def _rises(ahead: Signal, power: Signal, bass: Bass) -> list[int]:
     calm, guard = bass.steps_in(_CALM_S), bass.steps_in(_GUARD_S)
     behind = sums_ahead(np.pad(power, (calm + guard, 0), "symmetric"), calm)[: power.size] / calm
-    return summits(ahead, ahead > _LEAST_RISE * behind + TINY, bass.steps_in(_APART_S))
+    return summits(ahead, ahead > _LEAST_RISE * behind + TINY, bass.steps_in(APART_S))

@@ -1,29 +1,28 @@
 """What tells a thump from a drum or a bass note.
 
 A thump is low, is over within a few cycles, and has nothing to do with the music, so the treble does not rise with
-it. A soft bass drum can be all of that too. So it must also reach lower than instruments do, or come once a turn of
-a disc, or tower alone over the music.
+it. A soft bass drum can be all of that too. So it must also not come again before a disc has turned, and either
+reach lower than instruments do or tower alone over the music.
 """
 
 import numpy as np
 import scipy.fft
 
-from ._bass import TINY, Signal, lowpassed
-from ._pulses import BEFORE_S, Pulse
+from ._bass import TINY, Signal, correlation, lowpassed, sums_ahead
+from ._pulses import APART_S, BEAT_S, BEFORE_S, Pulse
 from .shapes import LEAD_S
 
-_HIGHEST_MIDDLE_HZ, _SUBSONIC_HZ, _SUBSONIC_SHARE = 100, 33, 0.15
+_HIGHEST_MIDDLE_HZ, _SUBSONIC_HZ, _DEEP_SUBSONIC_HZ, _SUBSONIC_SHARE = 100, 33, 28, 0.15
 _MOST_CYCLES, _BODY_SHARE = 6, 0.9
-_TREBLE_HZ, _MOST_SWELL, _LEAKAGE = 300, 4, 0.012
+_TREBLE_HZ, _LEAKAGE, _MOST_SWELL, _MOST_SUBSONIC_SWELL = 300, 0.012, 1.6, 4
 _LEAST_HEIGHT, _TOWERING_HEIGHT = 0.8, 3  # Peaks over the recording's RMS.
-_CONVINCING_COUNT = 5
+_CONVINCING_COUNT, _MOST_RIVALLED = 5, 0.4
 _LEAST_PROMINENCE = 12
-_TURNS_S = 60 / 78.26, 60 / 45, 60 / (100 / 3)
-_SPEED_TOLERANCE, _MOST_TURNS = 0.012, 3
+_TWIN_LIKENESS, _TWIN_SIZE, _MOST_RECURRING = 0.8, 0.5, 0.3
 _SPECTRUM_SIZE = 8192
 
 
-def is_thump(shape: Signal, aligned: Signal, pulses: list[Pulse], rate: float, audio_rate: int, rms: float) -> bool:
+def is_thump(shape: Signal, aligned: Signal, pulses: list[Pulse], rate: float, rms: float) -> bool:
     """Judge the common `shape` of `pulses`, whose waveforms are `aligned`, in a recording whose level is `rms`."""
     height = np.abs(shape).max() / (rms + TINY)
     if height < _LEAST_HEIGHT:
@@ -31,13 +30,17 @@ def is_thump(shape: Signal, aligned: Signal, pulses: list[Pulse], rate: float, a
     lowest_hz, middle_hz = _percentiles_hz(shape, rate, (_SUBSONIC_SHARE, 0.5))
     energy = np.cumsum(shape**2)
     cycles = (np.searchsorted(energy, _BODY_SHARE * energy[-1]) / rate - LEAD_S) * middle_hz
-    if middle_hz > _HIGHEST_MIDDLE_HZ or cycles > _MOST_CYCLES or _swell(aligned, rate) > _MOST_SWELL:
+    if middle_hz > _HIGHEST_MIDDLE_HZ or cycles > _MOST_CYCLES or _recurs(shape, aligned, rate) > _MOST_RECURRING:
         return False
-    if lowest_hz < _SUBSONIC_HZ:
-        return _prominence(aligned, rate, 2 * lowest_hz) * len(pulses) > _LEAST_PROMINENCE
-    alone = np.mean([pulse.in_a_beat for pulse in pulses]) < 0.5
-    towers = height * np.sqrt(min(len(pulses), _CONVINCING_COUNT)) > _TOWERING_HEIGHT
-    return bool(alone and towers) or _comes_each_turn(np.sort([pulse.sample / audio_rate for pulse in pulses]))
+    swell, prominence = _swell(aligned, rate), _prominence(aligned, rate, 2 * lowest_hz)
+    alone = np.mean([pulse.in_a_beat for pulse in pulses]) < _MOST_RIVALLED
+    # The same shape seen several times is surer than one pulse.
+    support = np.sqrt(min(len(pulses), _CONVINCING_COUNT))
+    if lowest_hz < (_SUBSONIC_HZ if alone or len(pulses) > 2 else _DEEP_SUBSONIC_HZ):
+        return bool(swell < _MOST_SUBSONIC_SWELL and prominence * support > _LEAST_PROMINENCE)
+    return bool(
+        alone and swell < _MOST_SWELL and prominence > _LEAST_PROMINENCE and height * support > _TOWERING_HEIGHT
+    )
 
 
 def _percentiles_hz(shape: Signal, rate: float, shares: tuple[float, ...]) -> list[float]:
@@ -65,11 +68,12 @@ def _prominence(aligned: Signal, rate: float, cutoff_hz: float) -> float:
     return _ratio(lowpassed(aligned, max(cutoff_hz, _SUBSONIC_HZ) / rate, 4), rate, (0, 0.06), (-0.45, -0.05))
 
 
-def _comes_each_turn(times_s: Signal) -> bool:
-    for turn_s in _TURNS_S:
-        turns = np.diff(times_s) / turn_s
-        turns = turns[turns < _MOST_TURNS + 0.5]
-        regular = np.abs(turns - turns.round()) < _SPEED_TOLERANCE * turns
-        if regular.sum() >= max(2, 0.75 * turns.size):
-            return True
-    return False
+def _recurs(shape: Signal, aligned: Signal, rate: float) -> float:
+    """The share of the pulses that have a like one sooner before or after them than a disc turns."""
+    deep, own = lowpassed(aligned, _HIGHEST_MIDDLE_HZ / rate, 4), round((BEFORE_S - LEAD_S) * rate)
+    body = lowpassed(shape, _HIGHEST_MIDDLE_HZ / rate, 4)[: round(APART_S * rate)]
+    products = correlation(deep, body)
+    norms = np.sqrt(np.stack([sums_ahead(row**2, body.size) for row in deep]) * (body @ body))
+    distances_s = np.abs(np.arange(deep.shape[1]) - own) / rate
+    alike = (products > _TWIN_LIKENESS * norms) & (products > _TWIN_SIZE * products[:, own, None])
+    return float(alike[:, (distances_s > APART_S) & (distances_s < BEAT_S)].any(axis=1).mean())

@@ -35,26 +35,25 @@ class ThumpTemplate(Estimator):
     )
 
     _pulses: list[Pulse]
-    _rates: tuple[float, int]
+    _rate: float
     _energy: float = 0
     _samples: int = 0
 
     def start(self, audio: Audio) -> None:
-        self._pulses, self._rates = [], (bass_of(audio).rate, audio.rate)
+        self._pulses, self._rate = [], bass_of(audio).rate
 
     def chunks(self) -> Chunks:
         return Chunks(_CHUNK_S, _CONTEXT_S, _CONTEXT_S)
 
     def observe(self, audio: Audio) -> None:
         core = audio.core
-        found = [pulse for pulse in find_pulses(bass_of(audio)) if core.start <= max(pulse.sample, 0) < core.stop]
-        self._pulses += [pulse._replace(sample=audio.start + pulse.sample) for pulse in found]
+        self._pulses += [pulse for pulse in find_pulses(bass_of(audio)) if core.start <= pulse.sample < core.stop]
         self._pulses = sorted(self._pulses, key=lambda pulse: -pulse.strength)[:_MOST_PULSES]
         self._energy += float(audio.data[:, core].var(axis=1).sum()) * (core.stop - core.start)
         self._samples += core.stop - core.start
 
     def result(self) -> Thumps:
-        rate, audio_rate = self._rates
+        rate = self._rate
         rms, shapes = float(np.sqrt(self._energy / max(self._samples, 1))), []
         groups = group_alike([pulse.waveform for pulse in self._pulses], rate) if self._pulses else []
         if self.content == "thumps":
@@ -65,6 +64,6 @@ class ThumpTemplate(Estimator):
         # The largest groups come first: their shapes are the cleanest, and explain the strays.
         for members, aligned in sorted(groups[:_MOST_GROUPS], key=lambda group: -len(group[0])):
             shape = common_shape(aligned, rate)
-            if is_thump(shape, aligned, [self._pulses[index] for index in members], rate, audio_rate, rms):
+            if is_thump(shape, aligned, [self._pulses[index] for index in members], rate, rms):
                 shapes.append(_stored(shape, rate))
         return Thumps(shapes=shapes[:_MOST_SHAPES], rate_hz=rate)

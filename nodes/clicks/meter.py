@@ -1,0 +1,99 @@
+"""Counts the clicks that are large enough to matter."""
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from graphfx import Audio, Chunks, Estimator, Value
+
+from ._autoregression import Samples, Vector
+from ._dropouts import find_dropouts
+from ._spans import Flags, Spans, count_within, samples_in
+from .two_sided import find_clicks
+
+_CHUNK_S, _CONTEXT_S = 12, 0.1
+_SAME_CLICK_MS, _PLATEAU_REACH_MS = 1, 2
+_BIN_EDGES_DB = np.arange(-300.0, 300.0)
+_AUDIBLE_DB = -12  # A click's height relative to the recording's RMS.
+_UNMISTAKABLE_SCORE = 12
+_WORN_A_MINUTE, _WORN_COUNT = 200, 10
+_PLENTY, _STRIDE = 300, 6
+
+
+class ClickCount(Value):
+    """How often a recording clicks. A click in several channels at once counts once."""
+
+    present: bool = Field(default=False, description="Whether there is enough to be worth repairing.")
+    per_minute: float = Field(default=0, ge=0, description="Clicks that peak at most 12 dB below the recording's RMS.")
+    dropouts_per_minute: float = Field(default=0, ge=0)
+
+    def describe(self) -> str:
+        if not self.present:
+            return "No clicks worth repairing."
+        rates = {"Clicks": self.per_minute, "Dropouts": self.dropouts_per_minute}
+        return "\n".join(f"{what}: {_rounded(rate)} a minute." for what, rate in rates.items() if rate)
+
+
+def _rounded(rate: float) -> str:
+    return f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
+
+
+def _beside_a_plateau(samples: Samples, spans: Spans, reach: int) -> Flags:
+    """The corners of a clipped peak look like clicks."""
+    held = np.flatnonzero((samples[1:] == samples[:-1]) & (np.abs(samples[1:]) >= 0.5 * np.abs(samples).max()))
+    return np.asarray(np.searchsorted(held, spans[:, 1] + reach) > np.searchsorted(held, spans[:, 0] - reach))
+
+
+def _histogram(starts: NDArray[np.int64], heights: Vector, tolerance: int) -> NDArray[np.int64]:
+    """Of the greatest height in each set of clicks that begin together."""
+    order = np.argsort(starts)
+    firsts = np.flatnonzero(np.diff(starts[order], prepend=-tolerance - 1) > tolerance)
+    greatest = np.maximum.reduceat(heights[order], firsts)
+    return np.histogram(20 * np.log10(greatest[greatest > 0]), _BIN_EDGES_DB)[0]
+
+
+class ClickMeter(Estimator):
+    """Counts clicks and dropouts. Once it has found plenty, it looks at only part of the rest."""
+
+    _heights: NDArray[np.int64]
+    """Histograms of all clicks, and of the unmistakable ones."""
+    _rate: int
+    _dropouts: int = 0
+    _energy: float = 0
+    _samples: int = 0
+    _chunks: int = 0
+
+    def start(self, audio: Audio) -> None:
+        self._heights, self._rate = np.zeros((2, _BIN_EDGES_DB.size - 1), np.int64), audio.rate
+
+    def chunks(self) -> Chunks:
+        return Chunks(_CHUNK_S, _CONTEXT_S, _CONTEXT_S)
+
+    def observe(self, audio: Audio) -> None:
+        self._chunks += 1
+        if self._chunks % _STRIDE and self._audible()[0] > _PLENTY:
+            return
+        core, reach, found = audio.core, samples_in(_PLATEAU_REACH_MS, audio.rate), []
+        for samples, clicks in zip(audio.data, find_clicks(audio.data, audio.rate), strict=True):
+            starts = clicks.spans[:, 0].clip(0)
+            counted = (starts >= core.start) & (starts < core.stop) & ~_beside_a_plateau(samples, clicks.spans, reach)
+            found.append((starts[counted], clicks.heights[counted], clicks.scores[counted]))
+        starts, heights, scores = (np.concatenate(column) for column in zip(*found, strict=True))
+        for row, chosen in zip(self._heights, (slice(None), scores > _UNMISTAKABLE_SCORE), strict=True):
+            row += _histogram(starts[chosen], heights[chosen], samples_in(_SAME_CLICK_MS, audio.rate))
+        self._dropouts += max(count_within(find_dropouts(samples, audio.rate), core) for samples in audio.data)
+        self._energy += float(audio.data[:, core].var(axis=1, dtype=np.float64).mean()) * (core.stop - core.start)
+        self._samples += core.stop - core.start
+
+    def _audible(self) -> list[int]:
+        least_db = 10 * np.log10(self._energy / self._samples) + _AUDIBLE_DB if self._energy else np.inf
+        return [int(row[_BIN_EDGES_DB[1:] > least_db].sum()) for row in self._heights]
+
+    def result(self) -> ClickCount:
+        minutes = max(self._samples, 1) / self._rate / 60
+        audible, unmistakable = self._audible()
+        return ClickCount(
+            present=bool(unmistakable or self._dropouts or audible > max(_WORN_A_MINUTE * minutes, _WORN_COUNT)),
+            per_minute=audible / minutes,
+            dropouts_per_minute=self._dropouts / minutes,
+        )

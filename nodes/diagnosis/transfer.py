@@ -1,0 +1,109 @@
+"""Faults of the transfer itself: an offset, rumble, and one channel posing as two."""
+
+from typing import Literal
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+from pydantic import Field
+
+from graphfx import Audio, Chunks, Estimator, EvenSample, Value
+
+Stereo = Literal["not_stereo", "true", "identical", "inverted", "one_sided"]
+
+_CHUNK_S, _MOST_CHUNKS, _SHORTEST_S = 1, 2048, 0.5
+_SUBSONIC_RATE_HZ, _RUMBLE_HZ = 1000, (2, 20)
+_NOTHING_DB = -200
+_RUMBLE_DB, _OFFSET_DB = -23, -26
+_SAME_DB, _UNUSED_DB = -50, -40
+_STEREO_FINDINGS = {
+    "identical": "False stereo: both channels carry the same signal.",
+    "inverted": "False stereo: one channel is the other upside down, so they cancel in mono.",
+    "one_sided": "False stereo: one channel is all but silent.",
+}
+
+
+class Transfer(Value):
+    """A recording's offset, rumble and use of two channels. Levels are relative to its RMS."""
+
+    offset_db: float = Field(default=_NOTHING_DB, description="The DC offset.")
+    rumble_db: float = Field(default=_NOTHING_DB, description="The usual level below 20 Hz.")
+    stereo: Stereo = "not_stereo"
+
+    @property
+    def has_offset(self) -> bool:
+        return self.offset_db > _OFFSET_DB
+
+    @property
+    def has_rumble(self) -> bool:
+        return self.rumble_db > _RUMBLE_DB
+
+    def describe(self) -> str:
+        findings = [
+            f"Rumble at {self.rumble_db:.0f} dB relative to the recording." if self.has_rumble else "No rumble found.",
+            f"DC offset at {self.offset_db:.0f} dB relative to the recording." if self.has_offset else "No DC offset.",
+            _STEREO_FINDINGS.get(self.stereo),
+        ]
+        return "\n".join(filter(None, findings))
+
+
+def subsonic_power(samples: NDArray[np.float32], rate: int) -> float:
+    """The mean power of (channels, samples) from 2 to 20 Hz."""
+    factor = max(rate // _SUBSONIC_RATE_HZ, 1)
+    steps = samples.shape[1] // factor
+    slow = samples[:, : steps * factor].reshape(len(samples), steps, factor).mean(axis=2, dtype=np.float64)
+    window, frequencies_hz = np.hanning(steps), scipy.fft.rfftfreq(steps, factor / rate)
+    spectrum = scipy.fft.rfft((slow - slow.mean(axis=1, keepdims=True)) * window)
+    band = spectrum[:, (frequencies_hz >= _RUMBLE_HZ[0]) & (frequencies_hz <= _RUMBLE_HZ[1])]
+    return float(2 * np.mean(np.sum(np.abs(band) ** 2, axis=1)) / (steps * (window @ window)))
+
+
+def _decibels(power: float, reference: float) -> float:
+    return float(10 * np.log10(max(power / reference, 10 ** (_NOTHING_DB / 10)))) if reference > 0 else _NOTHING_DB
+
+
+def _stereo_of(covariance: NDArray[np.float64]) -> Stereo:
+    if len(covariance) != 2 or not covariance.any():
+        return "not_stereo"
+    quieter, louder = sorted(np.diag(covariance))
+    if _decibels(quieter, louder) < _UNUSED_DB:
+        return "one_sided"
+    difference, common = np.linalg.eigvalsh(covariance)
+    if _decibels(difference, common) > _SAME_DB:
+        return "true"
+    return "identical" if covariance[0, 1] > 0 else "inverted"
+
+
+class TransferMeter(Estimator):
+    """Measures DC offset and rumble, and whether two channels are really stereo."""
+
+    _sums: NDArray[np.float64]
+    _products: NDArray[np.float64]
+    _subsonic: EvenSample[float]
+    _samples: int = 0
+
+    def start(self, audio: Audio) -> None:
+        self._sums, self._products = np.zeros(audio.channels), np.zeros((audio.channels, audio.channels))
+        self._subsonic = EvenSample(_MOST_CHUNKS)
+
+    def chunks(self) -> Chunks:
+        return Chunks(_CHUNK_S)
+
+    def observe(self, audio: Audio) -> None:
+        samples = audio.data.astype(np.float64)
+        self._sums += samples.sum(axis=1)
+        self._products += samples @ samples.T
+        self._samples += audio.steps
+        if audio.steps >= _SHORTEST_S * audio.rate and self._subsonic.takes_next():
+            self._subsonic.add(subsonic_power(audio.data, audio.rate))
+
+    def result(self) -> Transfer:
+        if not self._subsonic.items:  # In so short a time, an offset cannot be told from a low note.
+            return Transfer()
+        means, power = self._sums / self._samples, float(np.trace(self._products)) / self._samples / self._sums.size
+        return Transfer(
+            offset_db=_decibels(float(np.max(means**2)), power),
+            # The median leaves out thumps and the puffs of a singer's breath.
+            rumble_db=_decibels(float(np.median(self._subsonic.items)), power),
+            stereo=_stereo_of(self._products / self._samples - np.outer(means, means)),
+        )
