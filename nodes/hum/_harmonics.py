@@ -33,7 +33,7 @@ class HarmonicBank:
         hops = audio[:, : whole * self.hop].reshape(channels, whole, self.hop)
         sums = hops[:, :-1] @ self._halves[0] + hops[:, 1:] @ self._halves[1]
         quarter = self.hop // 4
-        is_live = hops[..., :quarter].any(axis=2) & hops[..., -quarter:].any(axis=2)
+        is_live = np.asarray(hops[..., :quarter].any(axis=2) & hops[..., -quarter:].any(axis=2))
         sums *= (is_live[:, :-1] & is_live[:, 1:])[..., None]
         amplitudes = np.zeros((channels, self._radians.size, whole + 2), np.complex128)
         amplitudes[..., 1:whole] = sums.view(np.complex64).transpose(0, 2, 1)
@@ -44,5 +44,5 @@ class HarmonicBank:
         first, stop = span.start // self.hop, -(-span.stop // self.hop) + 1
         turned = (amplitudes * self._carrier(amplitudes.shape[2]))[..., first:stop]
         weights = np.ascontiguousarray(turned.transpose(0, 2, 1), np.complex64).view(np.float32)
-        hops = weights[:, :-1] @ self._halves[1].T + weights[:, 1:] @ self._halves[0].T
+        hops: NDArray[np.float32] = weights[:, :-1] @ self._halves[1].T + weights[:, 1:] @ self._halves[0].T
         return hops.reshape(len(hops), -1)[:, span.start - first * self.hop : span.stop - first * self.hop]

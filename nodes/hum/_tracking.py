@@ -27,7 +27,12 @@ _CHANCE = 5
 _LOW_HARMONICS = 4
 _LONE_TONE = 10  # A higher harmonic with this many times the power of any other is programme, such as a line-up tone.
 _BEST_FIT = 1e-4  # No frame is trusted to match the model more closely than this share of the hum's power.
-_HARMONICS_BY_ROUND = (3, 6, 12, 24, 48, None, None)
+_DAMPING = 1e-3  # Keeps the system solvable where no harmonic is heard.
+_QUIETEST = 1e-10
+_LOW_ROUNDS = (3, 4, 6, 12, 12)
+_HIGH_ROUNDS = (12, 24, 48, None, None)
+_QUICK_WINDOW_S = 0.5
+_SPLICE_BEND = 0.02  # Radians a frame squared. The phase may turn freely where it already turns more sharply.
 _LONGEST_DIRECT_SUM = 64
 _STIFFNESSES = 10.0 ** np.arange(9, 1, -1)
 
@@ -79,7 +84,7 @@ def _weights(observed: Amplitudes, model: Amplitudes, frame_s: float) -> Reals:
     is_live = (observed[:, :1] != 0).astype(np.float64)
     span = _NOISE_WINDOW_S / frame_s
     noise = smooth(power(observed - model) * is_live, span) / np.maximum(smooth(is_live, span), 1e-9)
-    return is_live / (noise + _BEST_FIT * power(model) + 1e-14)
+    return np.asarray(is_live / (noise + _BEST_FIT * power(model) + _QUIETEST))
 
 
 def _best_path(scores: Reals, costs: Reals) -> list[int]:
@@ -110,23 +115,31 @@ def _rough_phase(observed: Amplitudes, frame_s: float) -> Reals:
         bins = np.round((index + 1) * offsets_hz * frame_s * 8 * size).astype(int)
         scores += np.take(spectrum, bins, axis=1, mode="wrap") / np.sqrt(index + 1)
     path = _best_path(scores, (np.subtract.outer(offsets_hz, offsets_hz) / _DRIFT_HZ) ** 2)
-    return 2 * np.pi * frame_s * np.cumsum(np.interp(np.arange(frames), starts + size / 2, offsets_hz[path]))
+    track_hz = np.interp(np.arange(frames), starts + size / 2, offsets_hz[path])
+    return np.asarray(2 * np.pi * frame_s * np.cumsum(track_hz))
+
+
+def _fundamental_phase(observed: Amplitudes, rough: Reals, frame_s: float) -> Reals:
+    """The fundamental's own phase: noisy, but quick enough for wow and splices."""
+    weighted = (observed[:, :1] * _weights(observed[:, :1], 0 * observed[:, :1], frame_s))[:, 0] * np.exp(-1j * rough)
+    strongest = weighted[np.argmax(np.abs(weighted.sum(axis=1)))]
+    span = _QUICK_WINDOW_S / frame_s
+    return np.asarray(rough + np.unwrap(np.arctan2(smooth(strongest.imag, span), smooth(strongest.real, span))))
 
 
 def _smooth_phase(phase: Reals, pull: Reals, information: Reals) -> Reals:
     """Whittaker-smooth the readings `phase + pull / information`, as stiffly as their marginal likelihood asks."""
-    ones = np.ones(phase.size - 2)
-    curvature = np.stack([np.convolve(ones, taps) for taps in ([0, 0, 1], [0, -2, -2], [1, 4, 1])])
     bends = np.diff(phase, 2)
+    slack = 4 * np.maximum(bends**2 - _SPLICE_BEND**2, 0)
     best, best_cost = phase, np.inf
-    for stiffness in _STIFFNESSES:
-        system = stiffness * curvature
-        system[2] += information + 1e-3
+    for overall in _STIFFNESSES:
+        stiffness = 1 / (1 / overall + slack)
+        system = np.stack([np.convolve(stiffness, taps) for taps in ([0, 0, 1], [0, -2, -2], [1, 4, 1])])
+        system[2] += information + _DAMPING
         factor = linalg.cholesky_banded(system, check_finite=False)
-        force = pull - stiffness * np.convolve(bends, [1, -2, 1])
+        force = pull - np.convolve(stiffness * bends, [1, -2, 1])
         step = linalg.cho_solve_banded((factor, False), force, check_finite=False)
-        misfit = stiffness * bends @ bends - force @ step
-        cost = misfit + 2 * np.log(factor[2]).sum() - bends.size * np.log(stiffness)
+        cost = stiffness @ bends**2 - force @ step + 2 * np.log(factor[2]).sum() - np.log(stiffness).sum()
         if cost < best_cost:
             best, best_cost = phase + step, cost
     return best
@@ -142,7 +155,8 @@ def _fit_amplitudes(observed: Amplitudes, phase: Reals, guess: Amplitudes, frame
     weights = _weights(aligned, guess, frame_s)
     span = STEADY_WINDOW_S / frame_s
     total = smooth(weights, span) + 1e-30
-    steady = (smooth(weights * aligned.real, span) + 1j * smooth(weights * aligned.imag, span)) / total
+    sums = smooth(weights * aligned.real, span) + 1j * smooth(weights * aligned.imag, span)
+    steady = np.asarray(sums / total, np.complex128)
     return HumFit(phase, aligned, weights, steady, power(steady) * total)
 
 
@@ -156,16 +170,26 @@ def trusted(fit: HumFit) -> Amplitudes:
     return amplitudes
 
 
-def fit_hum(observed: Amplitudes, frame_s: float) -> HumFit:
-    """Fit (channels, harmonics, frames), of at least three frames and scaled to about 1, from the low harmonics up."""
-    phase = _rough_phase(observed, frame_s)
-    guess = np.zeros_like(observed)
-    for count in _HARMONICS_BY_ROUND:
-        fit = _fit_amplitudes(observed[:, :count], phase, guess[:, :count], frame_s)
-        guess[:, :count] = fit.steady
+def _improve(observed: Amplitudes, fit: HumFit, rounds: tuple[int | None, ...], frame_s: float) -> HumFit:
+    """Correct the phase, then refit with as many harmonics as each round names."""
+    for count in rounds:
         model = trusted(fit)
         weights = _weights(fit.aligned, fit.steady, frame_s)
         orders = np.arange(1, model.shape[1] + 1)[:, None]
         pull = 2 * (weights * orders * (fit.aligned * model.conj()).imag).sum(axis=(0, 1))
-        phase = _smooth_phase(phase, pull, 2 * (weights * orders**2 * power(model)).sum(axis=(0, 1)))
-    return _fit_amplitudes(observed, phase, guess, frame_s)
+        phase = _smooth_phase(fit.phase, pull, 2 * (weights * orders**2 * power(model)).sum(axis=(0, 1)))
+        guess = np.zeros_like(observed[:, :count])
+        guess[:, : orders.size] = fit.steady
+        fit = _fit_amplitudes(observed[:, :count], phase, guess, frame_s)
+    return fit
+
+
+def fit_hum(observed: Amplitudes, frame_s: float) -> HumFit:
+    """Fit (channels, harmonics, frames), of at least three frames and scaled to about 1, from the low harmonics up."""
+    rough, lowest = _rough_phase(observed, frame_s), observed[:, : _LOW_ROUNDS[0]]
+    fits = [
+        _improve(observed, _fit_amplitudes(lowest, phase, 0 * lowest, frame_s), _LOW_ROUNDS, frame_s)
+        for phase in (rough, _fundamental_phase(observed, rough, frame_s))
+    ]
+    likeliest = max(fits, key=lambda fit: np.log(fit.weights[fit.weights > 0]).sum())
+    return _improve(observed, likeliest, _HIGH_ROUNDS, frame_s)

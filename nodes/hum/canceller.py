@@ -6,14 +6,16 @@ from the moments when no note covers it, so music at the very same frequency sta
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import PrivateAttr
 
-from graphfx import Audio, Chunks, Windowed
+from graphfx import Audio, Chunks, Processor
 
 from ._harmonics import Amplitudes, HarmonicBank
 from ._tracking import STEADY_WINDOW_S, Reals, fit_hum, power, rotation, smooth, trusted
 from .meter import Hum
 
 _CHUNK_S = 24.0
+_HANDOVER_S = 0.5
 _SHORTEST_S = 0.5
 _BUZZ_FROM_HZ = 1000  # Lines above this suggest a buzz, which goes on far beyond what the meter looks at.
 _HUM_REACH_HZ = 2000
@@ -57,24 +59,34 @@ def _digital_silence(audio: NDArray[np.float32], shortest: int) -> NDArray[np.bo
     return silent
 
 
-class CancelHum(Windowed):
+class CancelHum(Processor):
     """Subtracts the hum that a hum meter found, following its drift. Without hum, the audio is unchanged."""
+
+    costly = True
+
+    _overhang: NDArray[np.float32] | None = PrivateAttr(default=None)
+    """The previous chunk's estimate for the start of this one."""
 
     def chunks(self) -> Chunks:
         return Chunks(_CHUNK_S, STEADY_WINDOW_S / 2, STEADY_WINDOW_S / 2)
 
     def process(self, audio: Audio, hum: Hum) -> Audio:
+        core = audio.cut(audio.core.start, audio.core.stop)
         if not hum.present:
-            return audio
+            return core
         if audio.steps < _SHORTEST_S * audio.rate:
             self.warn(f"The hum was left in: it takes {_SHORTEST_S} s of audio to measure it.")
-            return audio
+            return core
         is_buzz = max(hum.harmonics, default=0) * hum.frequency_hz > _BUZZ_FROM_HZ
         estimate = estimate_hum(
             audio.data,
             rate=audio.rate,
             frequency_hz=hum.frequency_hz,
             highest_hz=_BUZZ_REACH_HZ if is_buzz else _HUM_REACH_HZ,
-            span=audio.core,
+            span=slice(audio.core.start, min(audio.core.stop + round(_HANDOVER_S * audio.rate), audio.steps)),
         )
-        return Audio.like(audio, audio.data[:, audio.core] - estimate)
+        if self._overhang is not None:
+            head = estimate[:, : self._overhang.shape[1]]
+            head += np.linspace(1, 0, head.shape[1], dtype=np.float32) * (self._overhang - head)
+        self._overhang = estimate[:, core.steps :].copy()
+        return Audio.like(core, core.data - estimate[:, : core.steps])

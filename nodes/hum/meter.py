@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr
 from scipy import fft
 
@@ -25,9 +26,11 @@ _HIGHEST_HZ = 1500
 _SIGNIFICANT = 15
 _PROMINENT = 4
 _BESIDE_HZ = (0.6, 8.0)
+_FAINTEST_LINE = 1e-5  # Of the strongest line's power.
 _PARTS = 4
+_LONGEST_NOTE_S = 6.0
 # The fewer lines there are, the more typical they must be: (lines, lowest harmonic, Hz off the nominal frequency).
-_ENOUGH = ((1, 2, 0.12), (2, 2, 0.25), (3, 4, 0.45), (6, 12, 1.0))
+_ENOUGH = ((1, 2, 0.12), (2, 2, 0.25), (3, 3, 0.45), (6, 12, 0.7))
 
 Fundamental = Annotated[float, Field(ge=30, le=500)]
 
@@ -74,17 +77,23 @@ def _line_powers(fit: HumFit, frame_s: float) -> Reals:
     return np.asarray(is_line * power(mean).mean(axis=(0, 2)) / 2)
 
 
+def _is_sparser_series(lines: NDArray[np.int64]) -> bool:
+    """Whether the lines, but for one stray, are those of a higher note. Rectifiers do hum at twice the mains."""
+    return bool(lines[0] > 2) and any(np.count_nonzero(lines % step) <= 1 for step in range(3, lines[-1] + 1))
+
+
 def _sight(observed: Amplitudes, nominal_hz: float, frame_s: float) -> _Sighting | None:
     scale = np.abs(observed).max()
     if np.count_nonzero(observed[:, 0].any(axis=0)) * frame_s < _SHORTEST_STRETCH_S:
         return None
     fit = fit_hum(observed / scale, frame_s)
     powers = _line_powers(fit, frame_s) * scale**2
-    lines = np.flatnonzero(powers) + 1
-    # Rectifiers hum at twice the mains frequency; a sparser series is a note, or belongs to the other mains.
-    if lines.size == 0 or np.gcd.reduce(lines) > 2:
+    lines = np.flatnonzero(powers > _FAINTEST_LINE * powers.max()) + 1
+    if lines.size == 0 or _is_sparser_series(lines):
         return None
-    offset_hz = float(np.polyfit(np.arange(fit.phase.size) * frame_s, fit.phase, 1)[0] / (2 * np.pi))
+    if lines.size == 1 and fit.phase.size * frame_s < _LONGEST_NOTE_S:
+        return None
+    offset_hz = float(np.median(np.diff(fit.phase)) / (2 * np.pi * frame_s))
     if any(lines.size >= count and lines[0] <= low and abs(offset_hz) <= off_hz for count, low, off_hz in _ENOUGH):
         return _Sighting(nominal_hz + offset_hz, float(powers.sum()), frozenset(lines.tolist()))
     return None

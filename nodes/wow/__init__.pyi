@@ -1,0 +1,3 @@
+from .corrector import CorrectWow as CorrectWow
+from .meter import Wow as Wow
+from .meter import WowMeter as WowMeter
