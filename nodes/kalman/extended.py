@@ -32,7 +32,7 @@ _RUNAWAY = 4.0  # A prediction this many times the peak off has diverged.
 _SCOUT_ORDER = 8
 _BRACKET_S, _BRACKET_MARGIN = 0.0005, 2
 _CURVATURE, _SMOOTHER = (1, -2, 1), 10
-_SLICE_S, _SLICES_COMPARED, _ATTACK_RATIO = 0.001, 7, 3.0
+_SLICE_S, _SLICES_COMPARED, _ATTACK_RATIO = 0.001, 13, 3.0
 
 
 @compiled

@@ -13,7 +13,10 @@ import math
 import numpy as np
 from pydantic import Field
 
+from graphfx import Audio
+
 from .._compiled import compiled
+from ..denoise import NoiseProfile
 from ._whitened import Floats, WhitenedFilter, within_noise
 
 _STEP_S = 0.002
@@ -132,6 +135,9 @@ class ParticleKalman(WhitenedFilter):
     order: int = Field(default=10, ge=2, le=32, description="How many past samples predict the next.")
     particles: int = Field(default=32, ge=8, le=1024, description="How many models are followed at once.")
     seed: int = Field(default=0, ge=0, le=2**32 - 1, description="Where the random numbers start.")
+
+    def process(self, audio: Audio, noise: NoiseProfile) -> Audio:
+        return audio if noise.origin == "none" else super().process(audio, noise)
 
     def _find_noise(self, heard: Floats, rate: int) -> Floats:
         random = np.random.default_rng(self.seed)

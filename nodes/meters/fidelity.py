@@ -35,7 +35,7 @@ def spectral_distance(reference: Floats, estimate: Floats, size: int) -> Floats:
 def max_deviation_db(error: Floats, scale: Floats) -> Floats:
     """The peak of each segment (segments, size) of `error` against three times the RMS of `scale`, where any."""
     power = np.mean(scale**2, axis=-1)
-    return ratio_db(np.max(error**2, axis=-1), _GAUSSIAN_CREST**2 * power)[power > 0]
+    return np.asarray(ratio_db(np.max(error**2, axis=-1), _GAUSSIAN_CREST**2 * power)[power > 0])
 
 
 class Fidelity(Value):

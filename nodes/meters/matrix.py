@@ -58,7 +58,7 @@ class MatrixMeter(Function):
                 )
         if reference.delays_ms or estimate.delays_ms:
             self.warn("Only the matrices' gains are compared, not their delays.")
-        truth, guess, pairing = aligned(reference.array, estimate.array)
+        truth, guess, pairing = aligned(np.array(reference.gains), np.array(estimate.gains))
         return MatrixAccuracy(
             estimate=[column + 1 for column in pairing],
             nmse_db=float(ratio_db(np.sum((guess - truth) ** 2), np.sum(truth**2))),

@@ -88,8 +88,8 @@ def _anneal(cloud: Cloud, examples: Floats, rounds: int) -> None:
 
 def _try_swap(cloud: Cloud, grain: Floats, examples: Floats, heat: float, random: np.random.Generator) -> None:
     near = cloud.neighbours(grain, _GROUP)
-    if gone := min(random.integers(1, _MOST_SWAPPED + 1), near.size):
-        fresh = _random_grains(cloud.grains[near[:gone]], examples, gone + random.integers(-1, 2), random)
+    if gone := min(int(random.integers(1, _MOST_SWAPPED + 1)), near.size):
+        fresh = _random_grains(cloud.grains[near[:gone]], examples, gone + int(random.integers(-1, 2)), random)
         if random.random() < _SNAP_SHARE:
             _snap_to_edges(fresh, cloud.grains[near[: gone + 1]])
         group, price = np.vstack([fresh, cloud.grains[near[gone:]]]), cloud.price(grain)

@@ -15,6 +15,7 @@ from ._events import Floats
 DEVIATIONS = 7
 """The length of the window, in standard deviations."""
 _RANGE = 1e-6  # The window's side lobes lie just below this.
+_RIPPLE = 1.001  # A click's flat spectrum has peaks of rounding only.
 _MOST_CHANGE = 1.5
 _MOST_PEAKS = 200
 
@@ -45,7 +46,8 @@ def find_peaks(frame: Floats, window: Floats, least_power: Floats) -> Peaks:
     spectrum = scipy.fft.rfft(centred)
     power = spectrum.real**2 + spectrum.imag**2
     inner = power[1:-1]
-    is_peak = (inner > power[:-2]) & (inner >= power[2:]) & (np.minimum(power[:-2], power[2:]) > 0)
+    lower, higher = np.minimum(power[:-2], power[2:]), np.maximum(power[:-2], power[2:])
+    is_peak = (inner >= higher) & (inner > _RIPPLE * lower) & (lower > 0)
     bins = 1 + np.flatnonzero(is_peak & (inner > np.maximum(least_power[1:-1], _RANGE * power.max())))
     bins = np.sort(bins[np.argsort(-power[bins])[:_MOST_PEAKS]])
 

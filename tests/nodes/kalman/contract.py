@@ -1,10 +1,13 @@
-from tests.contract.material import Case
+from tests.contract.material import Case, two_instruments
 
-QUICK = Case(rate=8000, seconds=1.2)
 
-CASES = {
-    "extended_kalman": Case(rate=8000, seconds=1.2, alternatives={"click_threshold": 3}),
-    "denoise-kalman": Case(rate=8000, seconds=1.2, alternatives={"click_threshold": 3}),
-    "particle_kalman": QUICK,
-    "denoise-particle": QUICK,
-}
+def one_channel_with_a_click(rate, seconds):
+    audio = two_instruments(rate, seconds)[:1]
+    audio[0, audio.size // 10] += 0.3
+    return audio
+
+
+HISS = Case(one_channel_with_a_click)
+CLICKS = Case(one_channel_with_a_click, alternatives={"click_threshold": 1000})
+
+CASES = {"extended_kalman": CLICKS, "denoise-kalman": CLICKS, "particle_kalman": HISS, "denoise-particle": HISS}
