@@ -85,7 +85,7 @@ def _remedy(error: json.JSONDecodeError) -> str:
 
 def check_version(document: Mapping[str, Any]) -> None:
     version = document.get("graphfx")
-    if type(version) is not int or version < 1:
+    if isinstance(version, bool) or not isinstance(version, int | float) or version < 1:
         raise RecipeError(f'the format version is missing or wrong. Add "graphfx": {FORMAT_VERSION}.')
     if version > FORMAT_VERSION:
         raise RecipeError(
@@ -125,4 +125,10 @@ def _explain(detail: ErrorDetails, noun: str, known: Iterable[str]) -> str:
     given = detail["input"]
     if isinstance(given, dict | list):
         return f"{noun} {quoted(name)}: {reason}."
-    return f"{noun} {quoted(name)} is {quoted(given) if isinstance(given, str) else given}: {reason}."
+    return f"{noun} {quoted(name)} is {_as_written(given)}: {reason}."
+
+
+def _as_written(given: object) -> str:
+    if isinstance(given, str):
+        return quoted(given)
+    return json.dumps(given) if given is None or isinstance(given, bool) else f"{given!s:.80}"

@@ -136,7 +136,7 @@ def port_type(name: str) -> PortType:
     pack, local = _split(name)
     if found := own.get(name) or _fetch(pack, local, Value) or _fetch(pack, local, streams.Stream):
         return found
-    raise RecipeError(f"unknown type {quoted(name)}.{suggest(name.title(), [*own, *_homes(pack)])}")
+    raise RecipeError(f"unknown type {quoted(name)}.{suggest(name, [*own, *_homes(pack)])}")
 
 
 def value_name(kind: PortType) -> str:

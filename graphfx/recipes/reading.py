@@ -235,7 +235,8 @@ def _parse(model: type[M], document: Mapping[str, Any]) -> M:
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        raise RecipeError("\n".join(explain_invalid(error, "key", model.model_fields))) from None
+        keys = [declared.alias or name for name, declared in model.model_fields.items()]
+        raise RecipeError("\n".join(explain_invalid(error, "key", keys))) from None
 
 
 def _bind(params: Mapping[str, Any], exposed: Mapping[str, Parameter]) -> tuple[dict[str, Setting], dict[str, str]]:

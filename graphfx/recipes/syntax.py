@@ -86,7 +86,7 @@ class RecipeSyntax(Syntax):
     """A graphfx recipe."""
 
     json_schema: str = Field(default="", alias="$schema")
-    graphfx: int = Field(default=1, description="The format version.")
+    graphfx: float = Field(default=1, description="The format version.")
     name: str = ""
     description: str = ""
     parameters: dict[Name, ParameterSyntax] = {}

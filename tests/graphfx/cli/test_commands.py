@@ -77,9 +77,9 @@ def test_listings_and_drawings():
 
 def test_a_graph_is_drawn_with_users_text_as_text(folder):
     nodes = {"[red]a#": gain(-3), "b": node("subtract", audio="input", other="[red]a#")}
-    (folder / "r.json").write_text(json.dumps(recipe(nodes, description="\x1b[2J")))
+    (folder / "r.json").write_text(json.dumps(recipe(nodes, description="\x1b[2J\u00a0é")))
     assert command("show", "r.json").out.splitlines()[:6] == [
-        "test: ?[2J",
+        "test: ?[2J\u00a0é",
         "",
         "○    input    input: Audio",
         "├─●  [red]a#  gain gain_db=-3",

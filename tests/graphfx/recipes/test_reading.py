@@ -97,6 +97,7 @@ def test_frames_of_different_geometry_may_not_meet():
         ({"nodes": {"g": node("stft", {"window_ms": 1e9}, audio="input")}}, "less than or equal to 2000"),
         ({"nodes": {"g": {"preset": "denoize"}}}, 'unknown preset "denoize". Did you mean "denoise"?'),
         ({"nodes": {"g": {"preset": "other.json"}}}, "has no folder"),
+        ({"nodes": {"g": node("GAIN", audio="input")}}, 'Did you mean "gain"?'),
         ({"inputs": {"extra": {"type": "audio"}}}, 'Did you mean "Audio"?'),
     ],
 )
