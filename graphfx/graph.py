@@ -143,13 +143,14 @@ class Graph:
         layout: arrays.Layout | None = None,
         buffer_size: int | None = None,
         threads: int | None = None,
+        progress: Callable[[float], None] | None = None,
     ) -> Result:
         """Return every output by name, or only those in `outputs`; nodes that they do not need are not run.
 
         `inputs` gives the graph's further inputs by name: an array, (array, rate), a path or a value.
         """
         wanted = [outputs] if isinstance(outputs, str) else outputs
-        options = Options(buffer_size, threads)
+        options = Options(buffer_size, threads, progress)
         result = run_on_array(self._recipe, audio, sample_rate, inputs or {}, wanted, layout, options)
         announce(result.warnings)
         return result

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..errors import GraphfxError
-from . import browse, demo, diagnose, run, score
+from . import browse, demo, diagnose, run, score, train
 from .console import complain
 
 BAD_INPUT = 2
@@ -23,6 +23,7 @@ app.command()(browse.nodes)
 app.command()(browse.check)
 app.command()(browse.show)
 app.command()(browse.schema)
+app.command()(train.train)
 app.command()(demo.demo)
 
 
