@@ -16,6 +16,7 @@ from .speakers import mask_of
 # No playlist formats: they would make FFmpeg open other files and addresses.
 _DEMUXERS = "wav,w64,aiff,caf,flac,ogg,mp3,aac,m4a,matroska,asf,wv,ape,ac3,eac3,amr"
 _LOSSLESS_CODECS = ("flac", "alac", "wavpack", "ape", "pcm_s", "pcm_u", "pcm_f")
+_M4A_LENGTH_TOLERANCE_S = 0.1
 _FLAC_DEPTH_AT, _ALAC_DEPTH_AT = 12, 17
 
 
@@ -36,6 +37,8 @@ class FfmpegFile(AudioFile):
             raise self._damaged(position) from error
         if self.container == "FLAC" and position < (self.frames or 0):
             raise self._damaged(position)
+        if self.container == "M4A" and position < (self.frames or 0) - _M4A_LENGTH_TOLERANCE_S * self.rate:
+            self._warn_once(f"is cut short. It was read as far as it goes ({position / self.rate:.1f} s).")
 
     def _pieces(self, container: InputContainer, dtype: np.dtype[Any]) -> Iterator[Samples]:
         position = 0
@@ -71,7 +74,7 @@ def open_ffmpeg(path: Path, container: str | None, *, ignore_length: bool = Fals
             first = next(opened.decode(stream), None)
             if first is None:
                 raise not_audio(path)
-            frames = None
+            frames, depth = None, _depth(stream.codec_context, first)
             if stream.duration and stream.time_base:
                 frames = round(stream.duration * stream.time_base * first.sample_rate)
             return FfmpegFile(
@@ -80,10 +83,10 @@ def open_ffmpeg(path: Path, container: str | None, *, ignore_length: bool = Fals
                 rate=first.sample_rate,
                 channels=first.layout.nb_channels,
                 frames=frames,
-                depth=_depth(stream.codec_context, first),
+                depth=depth,
                 speakers=mask_of([channel.name for channel in first.layout.channels]),
                 ignore_length=ignore_length,
-                stated_end=frames if container == "M4A" else None,
+                stated_end=frames if container == "M4A" and depth is None else None,
             )
     except av.FFmpegError as error:
         raise not_audio(path) from error

@@ -55,7 +55,7 @@ def main():
             command = [sys.executable, "-m", "graphfx", "run", options.preset, root / "in", "-o", root / output]
             command += ["--jobs", str(jobs), "--threads", "1"]
             return subprocess.Popen(
-                command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, start_new_session=True
+                command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, process_group=0
             )
 
         def finish(output, jobs):

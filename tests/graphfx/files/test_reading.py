@@ -114,6 +114,15 @@ def test_what_follows_the_audio_is_not_taken_for_audio(tmp_path, tail):
     np.testing.assert_array_equal(read(tmp_path / "tail.wav"), on_grid(16))
 
 
+@pytest.mark.parametrize(("muxer", "codec"), [("ipod", "aac"), ("opus", "libopus")])
+def test_lossy_files_that_are_cut_short_say_so(tmp_path, muxer, codec):
+    path = encode_with_ffmpeg(tmp_path / "cut", tones(frames=3 * RATE), muxer, codec, movflags="faststart")
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    audio = open_audio(path)
+    assert RATE / 2 < sum(block.shape[1] for block in audio.blocks(RATE)) < 3 * RATE
+    assert "cut short" in audio.warnings[-1]
+
+
 def test_all_streams_of_a_chained_ogg_are_read(tmp_path):
     parts = [encode_with_ffmpeg(tmp_path / name, tones(), "opus", "libopus").read_bytes() for name in "ab"]
     (tmp_path / "radio.ogg").write_bytes(b"".join(parts))
