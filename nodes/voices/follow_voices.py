@@ -11,17 +11,16 @@ from graphfx import AudioError, Chunks, Processor, Sources
 
 from .chunk import Samples
 from .ordering import all_orders, order_scores
-from .timbre import FRAME_S, Timbre, ramp, timbre_of
+from .timbre import FRAME_S, Timbre, timbre_of
 from .voiceprints import Floats, Voiceprints, require_few_sources, with_nobody
 
 STRIDE_S = 12
 LOOKAHEAD_S = 5
 LOOK_BACK_S = 1
-# In nats: the most that one frame can say against a voice, and the cost of a change.
+# In nats: the most that one frame can say against a voice.
 MOST_EVIDENCE = 6.0
-CHANGE_IN_PAUSE = 15.0
-CHANGE_IN_SPEECH = 70.0
-SPEECH_DB = (-35, -15)
+# Levels in dB, and the cost in nats of a change there. It never stops rising, so the quietest moment is the cheapest.
+CHANGE_COSTS = ((-120, 14), (-35, 15), (-15, 68), (0, 70))
 PAUSE_FRAMES = 5
 
 
@@ -35,8 +34,7 @@ def evidence_for_orders(timbre: Timbre, voiceprints: Voiceprints) -> Floats:
 def change_costs(timbre: Timbre) -> Floats:
     padded = np.pad(timbre.power.sum(axis=0), PAUSE_FRAMES // 2, mode="edge")
     power = np.convolve(padded, np.full(PAUSE_FRAMES, 1 / PAUSE_FRAMES), mode="valid")
-    # The last term makes the quietest moment of a pause the cheapest.
-    return CHANGE_IN_PAUSE + (CHANGE_IN_SPEECH - CHANGE_IN_PAUSE) * ramp(10 * np.log10(power), SPEECH_DB) + power**0.1
+    return np.asarray(np.interp(10 * np.log10(power), *zip(*CHANGE_COSTS, strict=True)))
 
 
 def likeliest_path(evidence: Floats, costs: Floats, before: int | None) -> NDArray[np.intp]:
@@ -58,7 +56,7 @@ def likeliest_path(evidence: Floats, costs: Floats, before: int | None) -> NDArr
 def rearranged(sources: Samples, path: NDArray[np.intp], before: int, frame_samples: float) -> Samples:
     """The sources in the order that `path` gives for each frame, with a fade over the first frame of each new one."""
     orders = all_orders(len(sources))
-    result = sources[orders[before]]
+    result: Samples = sources[orders[before]]
     for frame in np.flatnonzero(np.diff(path, prepend=before)):
         first, stop = round(frame * frame_samples), round((frame + 1) * frame_samples)
         old = result[..., first:stop].copy()

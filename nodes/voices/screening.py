@@ -42,9 +42,11 @@ def objection_to(model: bytes) -> str | None:
 def _objection_to_field(kind: str, number: int, content: int | memoryview) -> str | None:
     if kind == "tensor" and number in (_EXTERNAL_DATA, _DATA_LOCATION) and content != 0:
         return "keeps weights in another file (external data)"
-    if kind == "node" and number == _DOMAIN and content not in (b"", b"ai.onnx"):
+    if kind != "node" or isinstance(content, int):
+        return None
+    if number == _DOMAIN and bytes(content) not in (b"", b"ai.onnx"):
         return "uses an operator from outside the ONNX standard"
-    if kind == "node" and number == _OPERATOR and content == b"Loop":
+    if number == _OPERATOR and bytes(content) == b"Loop":
         return "holds a loop, which might never end"
     return None
 

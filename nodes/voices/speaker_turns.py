@@ -35,7 +35,7 @@ def speaking(timbre: Timbre) -> NDArray[np.bool_]:
     audible = timbre.level_db > max(timbre.noise_db + ABOVE_NOISE_DB, -BELOW_LOUDEST_DB)
     padded = np.pad(timbre.power, ((0, 0), (LEAKAGE_FRAMES // 2, LEAKAGE_FRAMES // 2)))
     nearby = np.stack([np.convolve(row, np.ones(LEAKAGE_FRAMES), mode="valid") for row in padded])
-    active = audible & (nearby > nearby.max(axis=0) * 10 ** (-LEAKAGE_DB / 10))
+    active: NDArray[np.bool_] = audible & (nearby > nearby.max(axis=0) * 10 ** (-LEAKAGE_DB / 10))
     for flags, voiced in zip(active, active & (timbre.periodicity > VOICED_PERIODICITY), strict=True):
         runs = _runs(flags)
         for first, stop in zip(runs[:-1, 1], runs[1:, 0], strict=True):

@@ -47,7 +47,7 @@ class Transform(nn.Module):
             frames = torch.fft.irfft(torch.complex(real, imag), FRAME) * self.window
         else:
             frames = torch.cat([real * self.inverse_scale, imag * self.inverse_scale], -1) @ self.basis.T
-        rising, falling = frames.split(HOP, -1)
+        rising, falling = frames[..., :HOP], frames[..., HOP:]
         return (rising[..., 1:, :] + falling[..., :-1, :]).reshape(*real.shape[:-2], -1)
 
 

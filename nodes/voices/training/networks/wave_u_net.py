@@ -124,8 +124,8 @@ class Transformer(nn.Module):
         rates = LONGEST_WAVELENGTH ** (-torch.arange(0, self.width, 2) / self.width)
         angles = torch.arange(steps.shape[1]).float()[:, None] * rates
         positions = torch.stack([angles.sin(), angles.cos()], -1).flatten(1)
-        steps = self.layers(steps + positions.to(steps.dtype))
-        return steps[:, None].permute(0, 3, 1, 2)
+        attended: Tensor = self.layers(steps + positions.to(steps.dtype))
+        return attended[:, None].permute(0, 3, 1, 2)
 
 
 class AttentiveWaveUNet(WaveUNet):
