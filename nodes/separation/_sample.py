@@ -13,7 +13,7 @@ _EXCERPT_S = 2
 _MOST_EXCERPTS, _FEWEST_EXCERPTS = 16, 2
 _MOST_NUMBERS = 4_000_000
 _NEGLIGIBLE_POWER = 1e-6
-_ONE_CHANNEL_ADVICE = 'Use "separate", "separate-nmf" or, for speech, "separate-voices".'
+_ONE_CHANNEL_ADVICE = 'Use "separate" or "separate-nmf", which need only one.'
 
 
 def independent_channels(samples: Samples) -> int:

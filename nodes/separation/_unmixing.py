@@ -34,6 +34,8 @@ def complete(images: Samples, mixture: Samples, sounding: list[int], sources: in
 
 
 class MatrixUnmixer(Windowed):
+    """A subclass plans for two or more sounding sources; a lone source is the whole mixture."""
+
     _plan: Plan
 
     def _make_plan(self, matrix: MixingMatrix, rate: int) -> Plan:

@@ -46,6 +46,9 @@ class MixingMatrix(Value):
     diffuse_db: float = Field(
         default=-60, ge=-120, le=0, description="What comes from no source's direction, relative to the sources."
     )
+    approximate: bool = Field(
+        default=False, description="Whether the sources only roughly follow the matrix, as in a mix with reverb."
+    )
     histogram: list[float] = Field(
         default=[], max_length=1000, description="How the sound is spread over pan, or over delay if there are delays."
     )

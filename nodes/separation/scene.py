@@ -26,6 +26,7 @@ _CLOSE_FIT_DB = 2.5
 _WORTH_OF_DELAYS_DB = 0.5
 _DRY_QUANTILE, _DRY_MISFIT_DB = 0.1, -22
 _NEGLIGIBLE_MISFIT = 1e-4
+_MOST_MAGNIFICATION = 2
 
 
 class Scene(Value):
@@ -89,6 +90,12 @@ def _best_model(points: Points, sources: int | None) -> _Model:
     return delayed if delayed.misfit_db < panned.misfit_db - _WORTH_OF_DELAYS_DB else panned
 
 
+def _magnification(points: Points, matrix: MixingMatrix) -> float:
+    """The power of the inverse's stems over the mixture's. It is about 1 if nothing sounds but the sources."""
+    unmixing = np.linalg.pinv(matrix.array)
+    return float(np.trace(unmixing @ points.covariances().real.mean(axis=0) @ unmixing.T))
+
+
 class Findings(NamedTuple):
     scene: Scene
     matrix: MixingMatrix
@@ -119,7 +126,7 @@ class FindSources(SampleEstimator):
     def _by_direction(self, points: Points, model: _Model) -> Findings:
         fit = keep_best(points, model.fit, self.sources, delayed=model.delayed)
         if len(fit.directions) < 2 and self.sources != 1:
-            return self._one_channel(points.samples, "all the sound comes from one direction")
+            return self._one_channel(points.samples, "no second direction stands out")
         sources = self.sources or len(fit.directions)
         differences = "level and arrival time" if model.delayed else "level alone"
         scene = Scene(
@@ -129,7 +136,11 @@ class FindSources(SampleEstimator):
             reason=f"each source differs between the channels in {differences}",
         )
         directions = fit.directions if model.delayed else polish(points, fit.directions)
-        return Findings(scene, checked_matrix(self, points, directions, sources, delayed=model.delayed))
+        matrix = checked_matrix(self, points, directions, sources, delayed=model.delayed)
+        if not model.is_close or (not model.delayed and _magnification(points, matrix) > _MOST_MAGNIFICATION):
+            diffuse_db = float(10 * np.log10(np.median(fit.misfits)))
+            matrix = matrix.model_copy(update={"approximate": True, "diffuse_db": diffuse_db})
+        return Findings(scene, matrix)
 
     def _one_channel(self, samples: Samples, cause: str) -> Findings:
         if sounds_like_speech(samples[samples.std(axis=1).argmax()], self._rate):

@@ -5,6 +5,8 @@ the point when that source is cancelled. Each further pass takes it from the sou
 resolution: held notes come apart in the long window and onsets in the short one.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import scipy.fft
 from pydantic import Field
@@ -15,11 +17,11 @@ from ._arrays import TINY, Complexes, Reals, Samples, Spectra, analyse, local_me
 from ._unmixing import MatrixUnmixer, Plan
 from .matrix import MixingMatrix
 
-WINDOW_MS, PASSES = 150, 3
+WINDOW_MS, PASSES = 186, 3
 _LONG_TO_SHORT = 4
-_OVERLAP = 4
+_DRAFT_OVERLAP, _FINAL_OVERLAP = 2, 4
 _SHORT_WINDOW_TO_DELAY = 6
-_CORE_WINDOWS, _CONTEXT_WINDOWS = 24, 2
+_CORE_WINDOWS, _CONTEXT_WINDOWS = 20, 2
 _LEAST_SHARE = 1e-6
 
 
@@ -57,7 +59,20 @@ def _stereo_filter(
         for own in range(sources):
             estimate = out[own, frame]
             for at in range(bins):
-                estimate[at] *= shares[own, at] / scale[at]
+                gain = shares[own, at] / scale[at]
+                estimate[at] = complex(gain * estimate[at].real, gain * estimate[at].imag)
+
+
+@compiled
+def _cancel(mixture: Spectra, steering: Spectra, out: Spectra) -> None:
+    """What is left of the mixture when each source is cancelled."""
+    sources, frames, bins = out.shape
+    for source in range(sources):
+        to_left, to_right = steering[0, source], steering[1, source]
+        for frame in range(frames):
+            left, right, rest = mixture[0, frame], mixture[1, frame], out[source, frame]
+            for at in range(bins):
+                rest[at] = to_left[at] * right[at] - to_right[at] * left[at]
 
 
 class _Stereo:
@@ -65,7 +80,8 @@ class _Stereo:
 
     def __init__(self, mixture: Spectra, steering: Spectra, diffuse: float) -> None:
         self._mixture, self._steering, self._diffuse = mixture, steering, diffuse
-        self._nulls = steering[0, :, None] * mixture[1] - steering[1, :, None] * mixture[0]
+        self._nulls = np.empty((steering.shape[1], *mixture.shape[1:]), np.complex64)
+        _cancel(mixture, steering, self._nulls)
 
     def guess_variances(self) -> Samples:
         left, right = self._steering
@@ -115,40 +131,48 @@ class _Multichannel:
 
 
 class _Resolution:
-    def __init__(self, matrix: MixingMatrix, rate: int, size: int) -> None:
-        self.size, self.hop = size, size // _OVERLAP
+    def __init__(self, matrix: MixingMatrix, rate: int, size: int, overlap: int) -> None:
+        self._size, self._hop = size, size // overlap
         self.steering = matrix.steering(scipy.fft.rfftfreq(size, 1 / rate)).astype(np.complex64, order="C")
         # A delay moves part of a source out of the frame, which the model takes for diffuse sound.
         slip = (matrix.longest_delay_ms / 1000 * rate / size) ** 2
         self._diffuse = float(10 ** (matrix.diffuse_db / 10) + slip)
 
+    def analyse(self, samples: Samples) -> Spectra:
+        return analyse(samples, self._size, self._hop)
+
+    def synthesise(self, spectra: Spectra, length: int) -> Samples:
+        return synthesise(spectra, self._size, self._hop, length)
+
     def model(self, mixture: Samples) -> _Stereo | _Multichannel:
         kind = _Stereo if len(mixture) == 2 else _Multichannel
-        return kind(analyse(mixture, self.size, self.hop), self.steering, self._diffuse)
+        return kind(self.analyse(mixture), self.steering, self._diffuse)
 
 
 def wiener_plan(matrix: MixingMatrix, rate: int, *, window_ms: float = WINDOW_MS, passes: int = PASSES) -> Plan:
     short_ms = max(window_ms / _LONG_TO_SHORT, _SHORT_WINDOW_TO_DELAY * matrix.longest_delay_ms)
     short_size = frame_size(short_ms, rate)
-    long, short = (_Resolution(matrix, rate, size) for size in (_LONG_TO_SHORT * short_size, short_size))
+    sizes = (_LONG_TO_SHORT * short_size, short_size)
+    # Pans lose nothing to the quicker drafts; delays lose about 1 dB.
+    overlaps = [_FINAL_OVERLAP if matrix.longest_delay_ms else _DRAFT_OVERLAP] * (passes - 1) + [_FINAL_OVERLAP]
+    resolutions = [_Resolution(matrix, rate, sizes[index % 2], overlap) for index, overlap in enumerate(overlaps)]
 
     def images(mixture: Samples) -> Samples:
         length, peak = mixture.shape[-1], max(float(np.abs(mixture).max()), TINY)
-        models = {each: each.model(mixture / peak) for each in (long, short)[:passes]}
-        current = long
-        spectra = models[long].filter(models[long].guess_variances())
-        for _ in range(passes - 1):
-            signals = synthesise(spectra, current.size, current.hop, length)
-            current = short if current is long else long
-            variances = local_power(analyse(signals, current.size, current.hop))
+        scaled, current = mixture / peak, resolutions[0]
+        model = current.model(scaled)
+        spectra = model.filter(model.guess_variances())
+        for previous, current in pairwise(resolutions):
+            variances = local_power(current.analyse(previous.synthesise(spectra, length)))
             # The last pass smeared each source into the others' points; a power of 1.5 makes up for that.
-            spectra = models[current].filter(variances * np.sqrt(variances))
+            variances *= np.sqrt(variances)
+            spectra = current.model(scaled).filter(variances)
         placed = peak * current.steering.swapaxes(0, 1)
         if matrix.longest_delay_ms:
-            return synthesise(spectra[:, None] * placed[:, :, None], current.size, current.hop, length)
-        return np.asarray(synthesise(spectra, current.size, current.hop, length)[:, None] * placed[..., :1].real)
+            return current.synthesise(spectra[:, None] * placed[:, :, None], length)
+        return np.asarray(current.synthesise(spectra, length)[:, None] * placed[..., :1].real)
 
-    return Plan(images, _CORE_WINDOWS * long.size, _CONTEXT_WINDOWS * long.size)
+    return Plan(images, _CORE_WINDOWS * sizes[0], _CONTEXT_WINDOWS * sizes[0])
 
 
 class WienerUnmix(MatrixUnmixer):

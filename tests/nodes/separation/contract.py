@@ -27,7 +27,7 @@ def spatial(recording=three_panned, **options):
 
 
 ICA = {"alternatives": {"sources": 1}}
-DUET = {"alternatives": {"max_delay_ms": 0.1}}
+DUET = {"alternatives": {"max_delay_ms": 0.1, "clustering": ("kmeans", {"sources": 3})}}
 THREE_WAY = {"inputs": {"matrix": lambda audio: PcaDirections(sources=3)(audio)}}
 
 CASES = {

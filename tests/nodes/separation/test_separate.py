@@ -62,6 +62,13 @@ def test_sound_among_long_pauses_is_found():
     assert worst_db(truth, separate(truth.sum(axis=0))["sources"]) > 50
 
 
+def test_ambience_around_close_sources_is_not_magnified():
+    mixture = panned(-0.02, 0.02).sum(axis=0)
+    mixture += 0.1 * panned(-1, 1, seed=1).sum(axis=0)
+    stems = separate(mixture + 1e-4 * np.random.default_rng(0).standard_normal(mixture.shape), sources=2)["sources"]
+    assert np.sum(stems**2) < 1.5 * np.sum(mixture**2)
+
+
 def chord():
     return sum(np.sin(2 * np.pi * hertz * np.arange(3 * RATE) / RATE) for hertz in (220, 277, 330, 440, 554)) / 9
 
