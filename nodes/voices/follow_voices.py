@@ -19,8 +19,9 @@ LOOKAHEAD_S = 5
 LOOK_BACK_S = 1
 # In nats: the most that one frame can say against a voice.
 MOST_EVIDENCE = 6.0
-# Levels in dB, and the cost in nats of a change there. It never stops rising, so the quietest moment is the cheapest.
-CHANGE_COSTS = ((-120, 14), (-35, 15), (-15, 68), (0, 70))
+# The cost in nats of a change at each level. It never stops rising, so the quietest moment is the cheapest.
+CHANGE_LEVELS_DB = (-120, -35, -15, 0)
+CHANGE_COSTS = (14, 15, 68, 70)
 PAUSE_FRAMES = 5
 
 
@@ -34,7 +35,7 @@ def evidence_for_orders(timbre: Timbre, voiceprints: Voiceprints) -> Floats:
 def change_costs(timbre: Timbre) -> Floats:
     padded = np.pad(timbre.power.sum(axis=0), PAUSE_FRAMES // 2, mode="edge")
     power = np.convolve(padded, np.full(PAUSE_FRAMES, 1 / PAUSE_FRAMES), mode="valid")
-    return np.asarray(np.interp(10 * np.log10(power), *zip(*CHANGE_COSTS, strict=True)))
+    return np.asarray(np.interp(10 * np.log10(power), CHANGE_LEVELS_DB, CHANGE_COSTS))
 
 
 def likeliest_path(evidence: Floats, costs: Floats, before: int | None) -> NDArray[np.intp]:

@@ -2,14 +2,16 @@
 
 from typing import Any
 
+SOURCES_MEANING = "How many voices there are. Leave it out for as many as the model separates."
 
-def recipe_for(model: str, *, name: str, description: str, sources: int) -> dict[str, Any]:
+
+def recipe_for(model: str, *, name: str, description: str) -> dict[str, Any]:
     """`model` is the model file as the recipe refers to it."""
     return {
         "graphfx": 1,
         "name": name,
         "description": description,
-        "parameters": {"sources": {"default": sources, "description": "How many voices there are."}},
+        "parameters": {"sources": {"default": None, "description": SOURCES_MEANING}},
         "nodes": {
             "network": {
                 "type": "voice_network",

@@ -12,6 +12,7 @@ from graphfx import MAX_SOURCES, Asset, Audio, Chunks, Processor, RecipeError, S
 from .chunk import Samples, separate_chunk
 from .model import Model, open_model
 from .ordering import best_order
+from .recipe import SOURCES_MEANING
 
 STRIDE_S = 3
 OVERLAP_S = 1
@@ -32,19 +33,20 @@ class VoiceNetwork(Processor):
     costly = True
 
     model: Asset = Field(description="An ONNX file that `graphfx train` wrote.")
-    sources: int = Field(default=2, ge=2, le=MAX_SOURCES, description="How many voices there are.")
+    sources: int | None = Field(default=None, ge=1, le=MAX_SOURCES, description=SOURCES_MEANING)
 
     _model: Model
     _tail: Samples
 
     def start(self, audio: Audio) -> None:
         self._model = open_model(self.model.path)
-        if self.sources > self._model.sources:
+        sources = self.sources or self._model.sources
+        if sources > self._model.sources:
             raise RecipeError(
                 f"{self.model.path.name} separates at most {self._model.sources} voices, but sources is "
                 f"{self.sources}. Ask for fewer, or train a model with `graphfx train --sources`."
             )
-        self._tail = np.zeros((self.sources, audio.channels, 0), np.float32)
+        self._tail = np.zeros((sources, audio.channels, 0), np.float32)
 
     def chunks(self) -> Chunks:
         # The context before is heard only by the last chunk, which would otherwise be too short to separate well.
@@ -55,7 +57,7 @@ class VoiceNetwork(Processor):
         voices = self._tail
         if remaining > voices.shape[-1]:
             heard = audio.data[:, -(STRIDE_S + OVERLAP_S) * audio.rate :]
-            separated = separate_chunk(heard, audio.rate, self._model, sources=self.sources)
+            separated = separate_chunk(heard, audio.rate, self._model, sources=len(self._tail))
             voices = continued(self._tail, separated[..., -remaining:])
         ready = remaining - audio.context[1]
         self._tail = voices[..., ready:]

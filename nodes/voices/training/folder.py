@@ -99,6 +99,6 @@ def _publish(learner: Learner, folder: Path) -> Path:
     store(folder / MODEL, to_onnx(learner.average, facts))
     if not (folder / RECIPE).exists():
         description = f"Separates overlapping voices with a trained {plan.network} network."
-        recipe = recipe_for(MODEL, name=f"trained-{plan.network}", description=description, sources=plan.sources)
+        recipe = recipe_for(MODEL, name=f"trained-{plan.network}", description=description)
         store(folder / RECIPE, f"{json.dumps(recipe, indent=2)}\n".encode())
     return folder / RECIPE

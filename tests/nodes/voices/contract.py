@@ -9,7 +9,7 @@ THREE_BANDS = write_band_model(Path(_folder.name, "three.onnx"), edges_hz=(300, 
 TWO_BANDS = write_band_model(Path(_folder.name, "two.onnx"))
 
 CASES = {
-    "voice_network": Case(seconds=4.5, params={"model": THREE_BANDS}, alternatives={"model": TWO_BANDS, "sources": 3}),
+    "voice_network": Case(seconds=4.5, params={"model": THREE_BANDS}, alternatives={"model": TWO_BANDS, "sources": 2}),
     "learn_voiceprints": Case(seconds=6),
     "follow_voices": Case(seconds=6),
 }

@@ -78,6 +78,12 @@ def test_fewer_sources_than_the_model_has_keeps_the_loudest(network):
     assert snr_db(truth, network(edges_hz=(900, 1700))(truth.sum(axis=0), RATE)) > 35
 
 
+def test_one_source_is_the_recording(tmp_path):
+    audio = two_bands(7).sum(axis=0, keepdims=True)
+    stems = separator(write_band_model(tmp_path / "model.onnx"), sources=1)(audio, RATE)
+    np.testing.assert_allclose(stems, audio[None], atol=1e-6)
+
+
 def test_more_sources_than_the_model_has_is_refused(network):
     with pytest.raises(graphfx.GraphfxError, match="at most 2 voices, but sources is 3"):
         network(sources=3)(noise(1, 100), RATE)

@@ -49,5 +49,5 @@ def write_band_model(path, **shape):
 def separator(model, **params):
     """The recipe that `graphfx train` writes, beside this model."""
     recipe = model.with_name("recipe.json")
-    recipe.write_text(json.dumps(recipe_for(model.name, name="test", description="A test.", sources=2)))
+    recipe.write_text(json.dumps(recipe_for(model.name, name="test", description="A test.")))
     return graphfx.load(recipe, **params)
