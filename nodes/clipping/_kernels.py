@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from .._compiled import compiled
 
 Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 
@@ -59,44 +60,48 @@ def keep_weak(spectra: Floats, rows: Indices, power: Floats, taps: Floats, limit
 
 
 @compiled
-def descend(
-    signal: Floats,
-    gradient: Floats,
-    places: Indices,
-    bounds: Floats,
-    band: NDArray[np.float64],
-    estimate: Floats,
-    momentum: float,
-) -> None:
-    """One projected, preconditioned step on the samples at `places`, which may not fall short of `bounds`.
-
-    Samples that press against their bound are held. For the rest, the five-diagonal system `band` is solved by LDL'.
-    `estimate` gets the new values, and `signal` those values carried further by `momentum`.
-    """
-    free = np.empty(places.size, np.int64)
-    step, near, far = np.empty(places.size + 2), np.empty(places.size + 2), np.empty(places.size + 2)
-    count = 0
+def _precondition(gradient: Floats, places: Indices, held: NDArray[np.bool_], band: Doubles, step: Doubles) -> None:
+    """Solve the five-diagonal system `band` by LDL' for the `step` of the samples at `places` that are not `held`."""
+    near, far = np.empty(places.size), np.empty(places.size)
     last = second_last = -3
     inverse = older_inverse = last_near = solved = older_solved = 0.0
     for index in range(places.size):
-        place = places[index]
-        if signal[place] == bounds[index] and gradient[place] * bounds[index] >= 0:
-            estimate[index] = bounds[index]
-            continue
-        two_back = band[2] if place - second_last == 2 else 0.0
-        one_back = (band[place - last] if place - last <= 2 else 0.0) - two_back * last_near
-        last_near, last_far = one_back * inverse, two_back * older_inverse
-        inverse, older_inverse = 1 / (band[0] - one_back * last_near - two_back * last_far), inverse
-        solved, older_solved = gradient[place] - last_near * solved - last_far * older_solved, solved
-        free[count], step[count], near[count], far[count] = index, solved * inverse, last_near, last_far
-        last, second_last = place, last
-        count += 1
-    near[count] = far[count] = far[count + 1] = solved = older_solved = 0.0
-    for row in range(count - 1, -1, -1):
-        solved, older_solved = step[row] - near[row + 1] * solved - far[row + 2] * older_solved, solved
-        index = free[row]
+        if not held[index]:
+            place = places[index]
+            two_back = band[2] if place - second_last == 2 else 0.0
+            one_back = (band[place - last] if place - last <= 2 else 0.0) - two_back * last_near
+            last_near, last_far = one_back * inverse, two_back * older_inverse
+            inverse, older_inverse = 1 / (band[0] - one_back * last_near - two_back * last_far), inverse
+            solved, older_solved = gradient[place] - last_near * solved - last_far * older_solved, solved
+            step[index], near[index], far[index] = solved * inverse, last_near, last_far
+            last, second_last = place, last
+    owed = owed_next = 0.0
+    for index in range(places.size - 1, -1, -1):
+        if held[index]:
+            step[index] = 0
+        else:
+            step[index] -= owed
+            owed, owed_next = owed_next + near[index] * step[index], far[index] * step[index]
+
+
+@compiled
+def descend(
+    signal: Floats, gradient: Floats, places: Indices, bounds: Floats, band: Doubles, estimate: Floats, momentum: float
+) -> None:
+    """One projected, preconditioned step on the samples at `places`, which may not fall short of `bounds`.
+
+    `estimate` gets the new values, and `signal` those values carried further by `momentum`.
+    """
+    held, step = np.zeros(places.size, np.bool_), np.empty(places.size)
+    _precondition(gradient, places, held, band, step)
+    # Holding samples by their gradient alone would free a long plateau by only one sample an iteration.
+    for index in range(places.size):
         bound, place = bounds[index], places[index]
-        value = signal[place] - solved
+        held[index] = signal[place] == bound and gradient[place] * bound >= 0 and step[index] * bound >= 0
+    _precondition(gradient, places, held, band, step)
+    for index in range(places.size):
+        bound, place = bounds[index], places[index]
+        value = signal[place] - step[index]
         value = max(value, bound) if bound > 0 else min(value, bound)
         ahead = value + momentum * (value - estimate[index])
         signal[place] = max(ahead, bound) if bound > 0 else min(ahead, bound)

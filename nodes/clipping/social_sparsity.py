@@ -12,6 +12,7 @@ as they are and clipped ones stay beyond their level. Three things are added to 
 from dataclasses import dataclass
 
 import numpy as np
+import soxr
 from numpy.typing import NDArray
 from pydantic import Field
 from scipy import fft
@@ -23,6 +24,8 @@ from ._kernels import Floats, Indices
 
 _CHUNK_S = 4.0
 _CONTEXT_S = 0.4
+_HIGHEST_RATE = 50_000
+_UNIT_S = 0.017  # Thresholds are relative to the spectral peak of a tone at the clipping level, seen this long.
 _LIFT = 0.5  # Of the mean overshoot nearby.
 _LIFT_RISE_S = 0.001
 _NEARBY_S = 0.023
@@ -88,7 +91,7 @@ def _solve(clipped: Floats, places: Indices, run: _Run, rate: int, start: int) -
 
     analyse(around)
     bounds, estimate, gradient = signal[places], signal[places], np.empty_like(signal)
-    unit_power = 9.3 * rate / run.overlap  # Ties thresholds to the clipping level, at any rate.
+    unit_power = (_UNIT_S * rate) ** 2 / run.overlap
     for stage in run.stages:
         limit, band = _penalty(stage, size, rate)
         for threshold in unit_power * np.logspace(stage.first_db / 10, stage.last_db / 10, stage.iterations):
@@ -98,6 +101,19 @@ def _solve(clipped: Floats, places: Indices, run: _Run, rate: int, start: int) -
             _kernels.overlap_add(np.asarray(fft.irfft(spectra), np.float32), rows * hop, window, gradient)
             _kernels.descend(signal, gradient, places, bounds, band, estimate, stage.momentum)
     return estimate
+
+
+def _estimate(clipped: Floats, flags: NDArray[np.bool_], rate: int, start: int) -> Floats:
+    """The mean of all runs. At high rates they see every nth sample, as ultrasound says nothing about a peak."""
+    stride = -(-rate // _HIGHEST_RATE)
+    first = -start % stride
+    coarse, places = clipped[first::stride].copy(), np.flatnonzero(flags[first::stride])
+    if places.size == 0:
+        return clipped
+    coarse[places] = np.mean([_solve(coarse, places, run, rate // stride, -(-start // stride)) for run in _RUNS], 0)
+    if stride == 1:
+        return coarse
+    return np.concatenate([clipped[:first], soxr.resample(coarse, 1, stride)])[: clipped.size]
 
 
 def _runs_of(flags: NDArray[np.bool_]) -> tuple[Indices, Indices]:
@@ -123,9 +139,9 @@ def declip(samples: Floats, flags: NDArray[np.bool_], *, rate: int, start: int =
     if places.size:
         level = np.median(np.abs(samples[places]))
         scaled = samples / level
-        estimate = np.mean([_solve(scaled, places, run, rate, start) for run in _RUNS], axis=0)
-        overshoot = _lift(np.maximum(np.abs(estimate) - np.abs(scaled[places]), 0), flags, rate)
-        restored[places] += np.sign(samples[places]) * level * overshoot
+        signs = np.sign(samples[places])
+        overshoot = signs * (_estimate(scaled, flags, rate, start) - scaled)[places]
+        restored[places] += signs * level * _lift(np.maximum(overshoot, 0), flags, rate)
     return restored
 
 

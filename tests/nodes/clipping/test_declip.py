@@ -39,6 +39,13 @@ def test_a_clipped_sine_gets_its_amplitude_back():
     assert snr_db(sine[4000:-4000], declip(sine.clip(-0.5, 0.5), 44100)["audio"][0, 4000:-4000]) > 25
 
 
+@pytest.mark.parametrize("rate", [8000, 48000, 192000])
+def test_the_gain_holds_at_every_rate(rate):
+    music = plucks(rate, 0.5)
+    clipped = music.clip(-0.08, 0.08)
+    assert snr_db(music, declip(clipped, rate)["audio"][0]) > snr_db(music, clipped) + 12
+
+
 def test_one_polarity_alone_is_found():
     assert np.array_equal(flags(np.minimum(MUSIC, 0.12)), np.greater_equal(MUSIC, np.float32(0.12)))
 
