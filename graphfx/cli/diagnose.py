@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import FileError
-from .console import complain, say
+from .console import complain, progress_bar, say
 from .options import Force
 
 Repairs = Sequence[tuple[str, Mapping[str, float]]]
@@ -32,8 +32,8 @@ def diagnose(
 
     if save:
         _require_writable(save, force)
-    with warnings.catch_warnings(action="ignore", category=GraphfxWarning):
-        result = load("diagnose").run(inputs={"input": recording}, outputs=["diagnosis"])
+    with warnings.catch_warnings(action="ignore", category=GraphfxWarning), progress_bar(recording.name) as progress:
+        result = load("diagnose").run(inputs={"input": recording}, outputs=["diagnosis"], progress=progress)
     for warning in result.warnings:
         complain("warning", warning)
     diagnosis = result["diagnosis"]

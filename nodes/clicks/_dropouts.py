@@ -5,8 +5,6 @@ import numpy as np
 from ._autoregression import Samples
 from ._spans import Spans, lengths, samples_in, spans_of
 
-LONGEST_GAP_MS = 20
-
 _SHORTEST_MS, _FEWEST_SAMPLES = 0.5, 8
 _FLANK_MS = 25
 _MOST_SILENT_SHARE = 0.05
@@ -14,10 +12,10 @@ _LEVEL_RATIO = 4
 _LEAST_JUMP = 0.1
 
 
-def find_dropouts(samples: Samples, rate: int) -> Spans:
+def find_dropouts(samples: Samples, rate: int, longest_ms: float) -> Spans:
     runs = spans_of(samples == 0)
     shortest, flank = max(_FEWEST_SAMPLES, samples_in(_SHORTEST_MS, rate)), samples_in(_FLANK_MS, rate)
-    runs = runs[(lengths(runs) >= shortest) & (lengths(runs) <= samples_in(LONGEST_GAP_MS, rate) + 2)]
+    runs = runs[(lengths(runs) >= shortest) & (lengths(runs) <= samples_in(longest_ms, rate) + 2)]
     runs = runs[(runs[:, 0] >= flank) & (runs[:, 1] + flank <= samples.size)]
     flanks = ((samples[first - flank : first], samples[stop : stop + flank]) for first, stop in runs.tolist())
     return runs[np.array([_is_interrupted(before, after) for before, after in flanks], np.bool_)]

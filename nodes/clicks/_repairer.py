@@ -8,8 +8,9 @@ from graphfx import Audio, AudioError, Chunks, Damage, Windowed
 
 from .._compiled import compiled
 from ._autoregression import Samples
-from ._dropouts import LONGEST_GAP_MS
 from ._spans import Flags, Spans, count_within, joined, lengths, samples_in, spans_of
+
+LONGEST_GAP_MS = 20
 
 _CHUNK_S, _CONTEXT_S = 6, 0.3
 _JOINING_MS = 0.25
@@ -17,6 +18,12 @@ _SLACK_MS = 1  # For labels drawn by hand, and for rounding.
 _FLANK_MS = 25
 _MOST_DAMAGED_SHARE = 0.6
 _BURST_RATIO = 2
+_LOWEST_MODEL_RATE = 22050
+
+
+def order_of(model_ms: float, rate: int) -> int:
+    """A low rate holds most of the partials that a high one does, so its models keep their order."""
+    return samples_in(model_ms, max(rate, _LOWEST_MODEL_RATE))
 
 
 class Repairer(Windowed):

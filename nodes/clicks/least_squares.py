@@ -10,7 +10,7 @@ from pydantic import Field
 
 from .._compiled import compiled
 from ._autoregression import Samples, Vector, fit, hann, interpolate, normal_equations
-from ._repairer import Repairer, bridged
+from ._repairer import Repairer, bridged, order_of
 from ._residuals import Grid
 from ._spans import Flags, Spans, lengths, samples_in
 
@@ -18,6 +18,7 @@ _LONGEST_ADDITIVE_MS, _MOST_ADDITIVE_SAMPLES = 6.5, 640
 _HIGHEST_CLICK_ORDER, _HIGHEST_GAP_ORDER = 512, 2048
 _CLICK_WINDOW_MS, _WINDOW_TO_ORDER = 46, 14
 _GAP_ORDER_TO_LENGTH, _GAP_WINDOW_TO_ORDER, _GAP_ROUNDS = 1.5, 6, 3
+_SHORT_GAPS_AN_ORDER, _LEAST_GAP_ORDERS = 4, 3
 _FITS_A_WINDOW = 3
 _VARIANCE_ROUNDS, _VARIANCE_REACH = 2, 4
 _HELD_SAMPLES, _SILENT_SHARE = 4, 0.03
@@ -29,10 +30,10 @@ def least_squares_fill(
 ) -> Samples:
     """A copy of (samples,) with its gaps filled: roughly by a short model, then `iterations` times by a long one."""
     filled = bridged(samples, gaps)
-    order = min(samples_in(model_ms, rate), _HIGHEST_CLICK_ORDER)
+    order = min(order_of(model_ms, rate), _HIGHEST_CLICK_ORDER)
     longest = min(samples_in(_LONGEST_ADDITIVE_MS, rate), _MOST_ADDITIVE_SAMPLES) if additive else 0
     overlaid = (lengths(gaps) <= longest) & ~_are_missing(samples, gaps, order)
-    short = overlaid | (lengths(gaps) * _GAP_ORDER_TO_LENGTH <= order)
+    short = overlaid | (lengths(gaps) * _SHORT_GAPS_AN_ORDER <= order)
     window = samples_in(_CLICK_WINDOW_MS, rate)
     fine = order, max(window, _WINDOW_TO_ORDER * order)
     rough = min(Grid.at(rate).order, order), window
@@ -41,7 +42,7 @@ def least_squares_fill(
         stage_order = min(stage_order, taper.size // 3)
         _refine_clicks(samples, filled, gaps[short], overlaid[short], taper, stage_order, rough[0], start)
     for first, stop in gaps[~short].tolist():
-        _fill_long_gap(filled, first, stop, order, _GAP_ROUNDS + iterations)
+        _fill_long_gap(filled, first, stop, _LEAST_GAP_ORDERS * order, _GAP_ROUNDS + iterations)
     return filled
 
 

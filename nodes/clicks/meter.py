@@ -8,6 +8,7 @@ from graphfx import Audio, Chunks, Estimator, Value
 
 from ._autoregression import Samples, Vector
 from ._dropouts import find_dropouts
+from ._repairer import LONGEST_GAP_MS
 from ._spans import Flags, Spans, count_within, samples_in
 from .two_sided import find_clicks
 
@@ -81,7 +82,8 @@ class ClickMeter(Estimator):
         starts, heights, scores = (np.concatenate(column) for column in zip(*found, strict=True))
         for row, chosen in zip(self._heights, (slice(None), scores > _UNMISTAKABLE_SCORE), strict=True):
             row += _histogram(starts[chosen], heights[chosen], samples_in(_SAME_CLICK_MS, audio.rate))
-        self._dropouts += max(count_within(find_dropouts(samples, audio.rate), core) for samples in audio.data)
+        dropouts = (find_dropouts(samples, audio.rate, LONGEST_GAP_MS) for samples in audio.data)
+        self._dropouts += max(count_within(spans, core) for spans in dropouts)
         self._energy += float(audio.data[:, core].var(axis=1, dtype=np.float64).mean()) * (core.stop - core.start)
         self._samples += core.stop - core.start
 

@@ -8,21 +8,21 @@ from pydantic import Field
 
 from .._compiled import compiled
 from ._autoregression import FORWARD, Samples, Vector, dot, extrapolate, raise_order
-from ._repairer import Repairer, bridged
-from ._spans import Spans, samples_in
+from ._repairer import Repairer, bridged, order_of
+from ._spans import Spans
 
-_HIGHEST_ORDER = 1024
+_HIGHEST_ORDER, _ORDER_TO_LENGTH = 1024, 4
 _HISTORY_TO_ORDER, _LEAST_HISTORY_TO_ORDER = 8, 3
 _PREDICTABLE = 1e-12  # Once the error has fallen by this much, a higher order only fits rounding.
 
 
 def prediction_fill(samples: Samples, gaps: Spans, order: int) -> Samples:
-    """A copy of (samples,) with its gaps filled. A gap longer than `order` gets a model as long as itself."""
+    """A copy of (samples,) with its gaps filled. A long gap gets a model of more than `order`."""
     filled = bridged(samples, gaps)
     # A later gap lies in the backward model's history, so it is filled once before it is relied on.
     for first, stop in gaps.tolist() * 2:
         length = stop - first
-        gap_order = min(max(order, length), _HIGHEST_ORDER)
+        gap_order = min(max(order, _ORDER_TO_LENGTH * length), _HIGHEST_ORDER)
         history = _HISTORY_TO_ORDER * gap_order
         before, after = filled[max(first - history, 0) : first], filled[stop : stop + history][::-1]
         fade = np.cos(0.5 * np.pi * np.arange(1, length + 1) / (length + 1)) ** 2
@@ -62,7 +62,7 @@ def burg(samples: Vector, order: int) -> Vector:
 class PredictionRepair(Repairer):
     """Fills gaps of up to 20 ms by blending a forward and a backward prediction. Suits a gap between unlike sounds."""
 
-    model_ms: float = Field(default=4, ge=0.5, le=10, description="How far the models look. Longer is slower.")
+    model_ms: float = Field(default=10, ge=0.5, le=20, description="How far the models look. Longer is slower.")
 
     def fill(self, samples: Samples, gaps: Spans, rate: int, start: int) -> Samples:
-        return prediction_fill(samples, gaps, samples_in(self.model_ms, rate))
+        return prediction_fill(samples, gaps, order_of(self.model_ms, rate))

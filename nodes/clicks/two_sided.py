@@ -24,9 +24,10 @@ _SURE_SCORE, _WORN_SCORE = 24, 12
 _PER_LIKENESS, _CHANCE_LIKENESS = 80, 0.5
 _WEAR_REACH_S, _WEAR_CLICKS, _WEAR_HEIGHT_RATIO = 1.0, 3, 12
 _COINCIDENCE_MS = 0.2
-_SURE_CONTRAST_DB, _PLAIN_CONTRAST_DB = 17, 30
+_SURE_CONTRAST_DB = 17
 
 _MARGIN_MS, _TAIL_MS, _DULL_HZ = 0.05, 0.5, 6000
+_LONGEST_DROPOUT_MS = 250  # Too long to fill, but worth a label and a count.
 _CHUNK_S, _SETTLING_S = 12, 0.15
 
 
@@ -38,7 +39,7 @@ class Clicks(NamedTuple):
     scores: Vector
     """How far each stands above what is asked of a lone click, in dB."""
     doubtful: Spans
-    """Plain disturbances on a worn stretch that are too long, too dense or too like music to count."""
+    """Plain disturbances that are too dense or too like music to count."""
 
 
 class _Suspects(NamedTuple):
@@ -91,7 +92,7 @@ def _judge(suspects: _Suspects, all_starts: Spans, rate: int) -> Clicks:
     sure = (scores > _SURE_SCORE) & (contrasts_db > _SURE_CONTRAST_DB)
     worn = _is_worn(starts, heights, shared > 1, np.flatnonzero(sure), int(_WEAR_REACH_S * rate))
     kept = sure | (worn & (scores > _WORN_SCORE))
-    doubtful = spans[worn & ~kept & (contrasts_db > _PLAIN_CONTRAST_DB)]
+    doubtful = spans[~kept & (contrasts_db > _SURE_CONTRAST_DB) & (worn | ~dull)]
     return Clicks(_widened(spans[kept], dull[kept], rate), heights[kept], scores[kept] - _SURE_SCORE, doubtful)
 
 
@@ -132,7 +133,7 @@ class TwoSidedClickDetector(Windowed):
         skipped = -audio.start % Grid.at(audio.rate).frame
         aligned, flags = audio.data[:, skipped:], np.zeros(audio.data.shape, np.bool_)
         for channel, clicks in enumerate(find_clicks(aligned, audio.rate, sensitivity_db=self.sensitivity_db)):
-            spans = np.concatenate([clicks.spans, find_dropouts(aligned[channel], audio.rate)])
+            spans = np.concatenate([clicks.spans, find_dropouts(aligned[channel], audio.rate, _LONGEST_DROPOUT_MS)])
             flags[channel, skipped:] = flags_of(spans, aligned.shape[1])
             self.tally("doubtful disturbances left alone", count_within(clicks.doubtful + skipped, audio.core))
         return Damage.like(audio, flags)

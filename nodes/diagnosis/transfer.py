@@ -13,8 +13,9 @@ Stereo = Literal["not_stereo", "true", "identical", "inverted", "one_sided"]
 
 _CHUNK_S, _MOST_CHUNKS, _SHORTEST_S = 1, 2048, 0.5
 _SUBSONIC_RATE_HZ, _RUMBLE_HZ = 1000, (2, 20)
+_STEADY_QUANTILE = 0.25  # Rumble is always there, unlike thumps, drums and the puffs of a singer's breath.
 _NOTHING_DB = -200
-_RUMBLE_DB, _OFFSET_DB = -23, -26
+_RUMBLE_DB, _OFFSET_DB = -24, -26
 _SAME_DB, _UNUSED_DB = -50, -40
 _STEREO_FINDINGS = {
     "identical": "False stereo: both channels carry the same signal.",
@@ -27,7 +28,7 @@ class Transfer(Value):
     """A recording's offset, rumble and use of two channels. Levels are relative to its RMS."""
 
     offset_db: float = Field(default=_NOTHING_DB, description="The DC offset.")
-    rumble_db: float = Field(default=_NOTHING_DB, description="The usual level below 20 Hz.")
+    rumble_db: float = Field(default=_NOTHING_DB, description="The steady level below 20 Hz.")
     stereo: Stereo = "not_stereo"
 
     @property
@@ -103,7 +104,6 @@ class TransferMeter(Estimator):
         means, power = self._sums / self._samples, float(np.trace(self._products)) / self._samples / self._sums.size
         return Transfer(
             offset_db=_decibels(float(np.max(means**2)), power),
-            # The median leaves out thumps and the puffs of a singer's breath.
-            rumble_db=_decibels(float(np.median(self._subsonic.items)), power),
+            rumble_db=_decibels(float(np.quantile(self._subsonic.items, _STEADY_QUANTILE)), power),
             stereo=_stereo_of(self._products / self._samples - np.outer(means, means)),
         )

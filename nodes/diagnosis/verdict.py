@@ -16,6 +16,7 @@ from ..wow.meter import Wow
 from .transfer import Stereo, Transfer
 
 _OFFSET_CUTOFF_HZ = 5
+_MASKING_CLICKS_A_MINUTE = 300
 
 
 class Repair(NamedTuple):
@@ -83,8 +84,16 @@ class Diagnose(Function):
         noise: NoiseProfile,
         loudness: Loudness | None = None,
     ) -> Diagnosis:
-        values = (clipping, thumps, clicks, transfer, hum, wow, noise, loudness)
         has_floor = noise.origin != "none"
+        noisy = has_floor and (noise.snr_db is None or noise.snr_db < self.max_snr_db)
+        is_rough = noisy and (clicks.present or hum.present or transfer.has_rumble)
+        may_be_hidden = not has_floor and clicks.present and clicks.per_minute > _MASKING_CLICKS_A_MINUTE
+        findings = [
+            *(value.describe() for value in (clipping, thumps, clicks, transfer, hum, wow, noise)),
+            "The noise level includes the other faults; denoise measures again once they are gone." if is_rough else "",
+            "Clicks this dense can hide noise; denoise looks again once they are gone." if may_be_hidden else "",
+            loudness.describe() if loudness else "",
+        ]
         return Diagnosis(
             clipping=clipping.present,
             thumps=bool(thumps.shapes),
@@ -92,7 +101,7 @@ class Diagnose(Function):
             low_cut="rumble" if transfer.has_rumble else "offset" if transfer.has_offset else "none",
             hum=hum.present,
             wow=wow.present,
-            noise=has_floor and (noise.snr_db is None or noise.snr_db < self.max_snr_db),
+            noise=noisy or may_be_hidden,
             clipped_percent=100 * clipping.share if clipping.present else None,
             clicks_per_minute=clicks.per_minute if clicks.present else None,
             rumble_db=transfer.rumble_db if transfer.has_rumble else None,
@@ -105,5 +114,5 @@ class Diagnose(Function):
             stereo=transfer.stereo,
             loudness_lufs=loudness.integrated_lufs if loudness else None,
             true_peak_db=loudness.true_peak_db if loudness else None,
-            findings=[line for value in values if value for line in value.describe().splitlines()],
+            findings=[line for finding in findings for line in finding.splitlines()],
         )

@@ -8,7 +8,7 @@ from ._pulses import BEFORE_S
 from .shapes import LEAD_S, LONGEST_S
 
 _BAND_HZ = 80
-_BODY_S, _SHIFT_S = 0.15, 0.03
+_BODY_S, _SHIFT_S, _CALM_S = 0.15, 0.03, 0.3
 _LEAST_LIKENESS = 0.8
 _FRAME = 512
 _ROUNDS = 2
@@ -42,7 +42,8 @@ def common_shape(aligned: Signal, rate: float) -> Signal:
     first, size = round((BEFORE_S - LEAD_S) * rate), round(LONGEST_S * rate)
     inside = np.zeros(aligned.shape[1])
     inside[first : first + size] = 1
-    spectra = frames_of(aligned, _FRAME)
+    spectra, hop = frames_of(aligned, _FRAME), _FRAME // 4
+    calm = slice((first - round(_CALM_S * rate)) // hop, (first - _FRAME) // hop)
     shape = lowpassed(aligned.mean(axis=0), _BAND_HZ / rate, 2) * inside
     for _ in range(_ROUNDS):
         deep = lowpassed(shape, _BAND_HZ / rate, 2)
@@ -54,7 +55,9 @@ def common_shape(aligned: Signal, rate: float) -> Signal:
         mean = (gains * spectra / music).sum(axis=0) / precision
         power = np.abs(mean) ** 2
         power[1:-1] = (power[:-2] + 2 * power[1:-1] + power[2:]) / 4
-        shape = _overlap_add(mean * (1 - _CAUTION / (power * precision + TINY)).clip(0), inside.size) * inside
+        # Notes that fall alike on every pulse survive the average, but they are there before the onset too.
+        noise = np.maximum(1 / precision, power[calm].mean(axis=0))
+        shape = _overlap_add(mean * (1 - _CAUTION * noise / (power + TINY)).clip(0), inside.size) * inside
     return _trimmed(shape[first : first + size], rate)
 
 

@@ -15,8 +15,8 @@ from .shapes import LEAD_S
 _HIGHEST_MIDDLE_HZ, _SUBSONIC_HZ, _DEEP_SUBSONIC_HZ, _SUBSONIC_SHARE = 100, 33, 28, 0.15
 _MOST_CYCLES, _BODY_SHARE = 6, 0.9
 _TREBLE_HZ, _LEAKAGE, _MOST_SWELL, _MOST_SUBSONIC_SWELL = 300, 0.012, 1.6, 4
-_LEAST_HEIGHT, _TOWERING_HEIGHT = 0.8, 3  # Peaks over the recording's RMS.
-_CONVINCING_COUNT, _MOST_RIVALLED = 5, 0.4
+_LEAST_HEIGHT, _REPEATED_HEIGHT, _DEEP_HEIGHT, _LONE_HEIGHT = 0.8, 1.2, 2, 3  # Peaks over the recording's RMS.
+_CONVINCING_COUNT, _MOST_RIVALLED = 3, 0.4
 _LEAST_PROMINENCE = 12
 _TWIN_LIKENESS, _TWIN_SIZE, _MOST_RECURRING = 0.8, 0.5, 0.3
 _SPECTRUM_SIZE = 8192
@@ -34,13 +34,13 @@ def is_thump(shape: Signal, aligned: Signal, pulses: list[Pulse], rate: float, r
         return False
     swell, prominence = _swell(aligned, rate), _prominence(aligned, rate, 2 * lowest_hz)
     alone = np.mean([pulse.in_a_beat for pulse in pulses]) < _MOST_RIVALLED
-    # The same shape seen several times is surer than one pulse.
-    support = np.sqrt(min(len(pulses), _CONVINCING_COUNT))
-    if lowest_hz < (_SUBSONIC_HZ if alone or len(pulses) > 2 else _DEEP_SUBSONIC_HZ):
-        return bool(swell < _MOST_SUBSONIC_SWELL and prominence * support > _LEAST_PROMINENCE)
-    return bool(
-        alone and swell < _MOST_SWELL and prominence > _LEAST_PROMINENCE and height * support > _TOWERING_HEIGHT
-    )
+    repeated = len(pulses) >= _CONVINCING_COUNT
+    if lowest_hz < _SUBSONIC_HZ:
+        stands_out = alone or repeated or (lowest_hz < _DEEP_SUBSONIC_HZ and height > _DEEP_HEIGHT)
+        is_sudden = prominence * np.sqrt(min(len(pulses), 2 * _CONVINCING_COUNT)) > _LEAST_PROMINENCE
+        return bool(stands_out and is_sudden and swell < _MOST_SUBSONIC_SWELL)
+    towers = prominence > _LEAST_PROMINENCE and height > (_REPEATED_HEIGHT if repeated else _LONE_HEIGHT)
+    return bool(alone and towers and swell < _MOST_SWELL)
 
 
 def _percentiles_hz(shape: Signal, rate: float, shares: tuple[float, ...]) -> list[float]:

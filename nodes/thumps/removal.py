@@ -57,7 +57,8 @@ def _rough_matches(signal: Signal, shape: Signal, bass: Bass) -> list[int]:
 
 
 def _refined(signal: Signal, shape: Signal, step: int, bass: Bass, least_likeness: float) -> Match | None:
-    place, shift, body = (_NEIGHBOURHOOD - shape.size) // 2, bass.steps_in(_SHIFT_S), bass.steps_in(_BODY_S)
+    place, shift = (_NEIGHBOURHOOD - shape.size) // 2, bass.steps_in(_SHIFT_S)
+    body = min(bass.steps_in(_BODY_S), shape.size)
     first = step - place
     present = signal[:, max(first, 0) : first + _NEIGHBOURHOOD]
     if present.shape[1] < _FRAME:

@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+import soxr
+
+import graphfx
+from graphfx.nodes.thumps import Thumps
+from tests.nodes.clicks.signals import chords, gain_db
+from tests.nodes.thumps.signals import thump, with_pulses
+
+RATE = 16000
+TURNS_S = [0.6, 1.37, 2.14, 2.91]
+HEIGHTS = [0.5, 0.35, 0.6, 0.45]
+
+
+def dethump(audio, rate=RATE, **options):
+    return graphfx.load("dethump").run(audio, rate, **options)
+
+
+@pytest.mark.parametrize(("rate", "swing"), [(8000, (60, 20)), (44100, (25, 25)), (96000, (70, 70, 0.03))])
+def test_thumps_are_learned_and_subtracted(rate, swing):
+    clean = chords(rate, 3.5)
+    damaged = with_pulses(clean, rate, thump(rate, *swing), TURNS_S, HEIGHTS)
+    result = dethump(damaged, rate)
+    assert gain_db(clean, damaged, result["audio"]) > 20
+    assert "4 thumps removed" in result.notes
+    assert not result["removed"][:, : rate // 2].any()
+
+
+def test_the_music_under_a_thump_is_kept_and_its_click_goes():
+    clean, pulse = chords(RATE, 3.5), thump(RATE)
+    pulse[:6] += [1, -1.5, 1, -0.5, 0.5, -0.3]
+    repaired = dethump(with_pulses(clean, RATE, pulse, TURNS_S, HEIGHTS))["audio"]
+    assert np.abs(repaired - clean).max() < 0.06
+
+
+def test_each_channel_has_its_own_size_and_sign():
+    clean = np.concatenate([chords(RATE, 3.5, seed) for seed in (0, 1)])
+    damaged = with_pulses(clean, RATE, thump(RATE), TURNS_S, [(0.5, -0.5), (0.5, 0), (-0.4, -0.2), (0.1, 0.6)])
+    assert gain_db(clean, damaged, dethump(damaged)["audio"]) > 20
+
+
+def test_two_cracks_get_a_shape_each():
+    clean = chords(RATE, 7)
+    damaged = with_pulses(clean, RATE, thump(RATE, 16, 16), [0.6, 2.4, 4.2], HEIGHTS)
+    damaged = with_pulses(damaged, RATE, thump(RATE, 80, 40), [1.5, 3.3, 5.1, 6], HEIGHTS)
+    result = dethump(damaged)
+    assert len(result.learned["thumps"].shapes) == 2
+    assert gain_db(clean, damaged, result["audio"]) > 15
+
+
+@pytest.mark.parametrize("time_s", [0, 11.98, 12.9])
+def test_a_thump_at_an_end_or_across_a_chunk_s_edge(time_s):
+    clean = chords(8000, 13)
+    once = with_pulses(clean, 8000, thump(8000), [time_s], [0.5])
+    repaired = dethump(with_pulses(once, 8000, thump(8000), [3, 5, 7], HEIGHTS), 8000)["audio"]
+    assert gain_db(clean, once, repaired) > 6
+
+
+def test_a_sample_or_a_saved_template_tells_a_thump_that_looks_like_a_drum():
+    clean, pulse = chords(RATE, 3.5), thump(RATE, 70, 70, 0.03)
+    damaged = with_pulses(clean, RATE, pulse, np.arange(0.5, 3, 0.4), [0.3] * 9)
+    assert (dethump(damaged)["audio"] == damaged).all()
+
+    groove = soxr.resample(np.pad(pulse, RATE), RATE, 48000).astype(np.float32)
+    result = dethump(damaged, inputs={"thump_sample": (groove, 48000)})
+    assert gain_db(clean, damaged, result["audio"]) > 15
+    saved = Thumps.load(result.learned["sample_thumps"].to_dict())
+    assert (graphfx.load("dethump").supply(thumps=saved)(damaged, RATE) == result["audio"]).all()
+
+
+def test_a_sample_without_a_thump_is_refused():
+    with pytest.raises(graphfx.GraphfxError, match="holds no thump"):
+        dethump(chords(RATE), inputs={"thump_sample": np.zeros(RATE, np.float32)})
+
+
+@pytest.mark.parametrize("steps", [8, 300, 4096])
+def test_a_supplied_shape_may_have_any_length(steps):
+    audio = with_pulses(chords(RATE, 2), RATE, thump(RATE), [1], [0.5])
+    shape = np.pad(thump(4000), (120, 4096))[:steps] + 1e-3
+    repaired = graphfx.load("dethump").supply(thumps=Thumps(shapes=[shape.tolist()]))(audio, RATE)
+    assert np.sum(repaired**2) <= np.sum(audio**2)
+
+
+def bass_drum(first_hz, last_hz, treble):
+    time = np.arange(round(0.35 * RATE)) / RATE
+    beater = treble * np.exp(-time / 0.04) * np.random.default_rng(0).standard_normal(time.size)
+    return thump(RATE, first_hz, last_hz) + beater
+
+
+@pytest.mark.parametrize(
+    ("pulse", "beat_s"),
+    [(bass_drum(120, 45, 0), 0.5), (bass_drum(50, 35, 0), 0.46), (bass_drum(90, 50, 0.6), 1.2)],
+    ids=["soft drum", "very deep drum", "slow drum with a beater"],
+)
+def test_bass_drums_stay(pulse, beat_s):
+    music = with_pulses(chords(RATE, 5), RATE, pulse, np.arange(0.3, 4.6, beat_s), [0.5] * 20)
+    assert (dethump(music)["audio"] == music).all()
+
+
+def test_rumble_is_no_thump():
+    rumble = soxr.resample(np.random.default_rng(0).standard_normal(40 * 20), 40, 8000)
+    music = (chords(8000, 20) + 0.1 * rumble).astype(np.float32)
+    assert (dethump(music, 8000)["audio"] == music).all()
