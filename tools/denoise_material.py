@@ -141,5 +141,4 @@ def surroundings(rng, samples, rate, talkers):
 
 def excerpt(rng, recordings, samples):
     recording = recordings[rng.integers(len(recordings))]
-    first = rng.integers(recording.size - samples)
-    return recording[None, first : first + samples] / recording.std()
+    return np.resize(np.roll(recording, rng.integers(recording.size)), (1, samples)) / recording.std()

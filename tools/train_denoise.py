@@ -16,7 +16,9 @@ import numpy as np
 import soundfile
 import torch
 
-from graphfx.nodes.denoise._network import Network
+from graphfx.nodes.denoise._boxes import context
+from graphfx.nodes.denoise._speech_cues import SpeechCues
+from graphfx.nodes.denoise.learned_wiener import features as network_input
 from graphfx.nodes.spectral.stft import frame_size, periodic_window, transform
 
 MODELS = Path(__file__).parents[1] / "presets" / "models"
@@ -32,6 +34,11 @@ class Design:
     hidden: list
     clips: int
     steps: int
+    for_speech: bool = False
+
+    @property
+    def rate(self):
+        return SPEECH_RATE if self.for_speech else MUSIC_RATE
 
 
 def both_sides(nearest, furthest, reach):
@@ -72,9 +79,10 @@ DESIGNS = {
             *[box for sides in [(1, 1, 0), (1, 1, 4), (1, 1, 22), (2, 3, 1), (2, 4, 22)] for box in both_sides(*sides)],
             *[box for sides in [(4, 10, 1), (5, 12, 64), (12, 30, 10)] for box in both_sides(*sides)],
         ],
-        [48, 24],
-        600,
+        [64, 32],
+        1000,
         30000,
+        for_speech=True,
     ),
 }
 
@@ -109,24 +117,25 @@ def speech_case(rng, design, talkers):
 
 def features_of(design, snr):
     """(frames, bins) to (points, boxes)."""
-    network = Network(np.array(design.boxes), [])
-    padded = np.pad(snr.astype(np.float32), ((network.before, network.after), (0, 0)), mode="edge")
-    return np.concatenate(list(network.features(padded))).transpose(0, 2, 1).reshape(snr.size, -1)
+    boxes = np.array(design.boxes)
+    cues = SpeechCues(np.linspace(0, design.rate / 2, snr.shape[1])) if design.for_speech else None
+    padded = np.pad(snr.astype(np.float32), (context(boxes), (0, 0)), mode="edge")
+    return np.concatenate(list(network_input(padded, boxes, cues))).transpose(0, 2, 1).reshape(snr.size, -1)
 
 
 def pause_features(rng, design):
     """Points of noise alone, a little louder than its profile says."""
-    noise = power(spectrum(rng.standard_normal((1, 40 * MUSIC_RATE)), MUSIC_RATE, design.window_ms))
+    noise = power(spectrum(rng.standard_normal((1, 40 * design.rate)), design.rate, design.window_ms))
     error_db = 0.2 + 0.3 * material.wander(rng, np.arange(noise.shape[1]), 1 / 20)
     return torch.tensor(features_of(design, noise / noise.mean() * 10 ** (error_db / 10)))
 
 
-def examples(rng, design, case, for_speech, count=4000):
+def examples(rng, design, case):
     """Features, the gain that would be best, and the weight of an error in it, for points drawn by importance."""
     clean, noise, profile = case
     heard = clean + noise
     snr, true_snr = power(heard) / profile, power(clean) / profile
-    if for_speech:  # Loudness grows as a root of power, and the low bands hold more of it.
+    if design.for_speech:  # Loudness grows as a root of power, and the low bands hold more of it.
         best = np.sqrt(power(clean) / power(heard)).clip(max=1.5)
         weight = power(heard) ** 0.5 / (1 + np.arange(snr.shape[1]) / 30) ** 0.5
         weight /= (weight / (1 + true_snr) ** 0.5).mean()
@@ -139,24 +148,26 @@ def examples(rng, design, case, for_speech, count=4000):
             chance + np.roll(chance, 1, 0) + np.roll(chance, -1, 0) + np.roll(chance, 2, 1) + np.roll(chance, -2, 1)
         )
     chance = chance.ravel().astype(np.float64) / chance.sum(dtype=np.float64)
-    drawn = rng.choice(snr.size, count, p=chance)
+    drawn = rng.choice(snr.size, 2500 if design.for_speech else 4000, p=chance)
     return features_of(design, snr)[drawn], best.ravel()[drawn], weight.ravel()[drawn] / chance[drawn] / snr.size
 
 
-def fit(design, features, best, weight, pause, for_speech):
-    sizes = [len(design.boxes), *design.hidden, 1]
+def fit(design, features, best, weight, pause):
+    sizes = [features.shape[1], *design.hidden, 1]
     layers = [torch.nn.Linear(inputs, units) for inputs, units in pairwise(sizes)]
     network = torch.nn.Sequential(*[part for layer in layers for part in (layer, torch.nn.ReLU())][:-1])
     optimiser = torch.optim.Adam(network.parameters(), fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.01, total_steps=design.steps)
-    exponent = 0.5 if for_speech else 1
+    # In speech, noise left in is more annoying than as much of the voice taken out.
+    exponent, residue_weight = (0.5, 1.6) if design.for_speech else (1, 1.0)
     for step in range(design.steps):
         if step % 500 == 0:  # Musical noise is the rare point of a pause that gets through, so look for those.
             with torch.no_grad():
                 leaks = pause[torch.cat([network(part)[:, 0] for part in pause.split(8192)]).topk(LEAKS).indices]
         rows = torch.randint(len(features), (BATCH,))
         gain = torch.exp(exponent * torch.nn.functional.logsigmoid(network(features[rows])[:, 0]))
-        error = (weight[rows] * (gain - best[rows] ** exponent) ** 2).mean()
+        miss = gain - best[rows] ** exponent
+        error = (weight[rows] * miss**2 * torch.where(miss > 0, residue_weight, 1)).mean()
         leaking = torch.relu(network(leaks[torch.randint(LEAKS, (BATCH // 4,))]) - PAUSE_LOG_SNR).square().mean()
         optimiser.zero_grad()
         (error + LEAK_WEIGHT * leaking).backward()
@@ -171,20 +182,25 @@ def main():
     parser.add_argument("name", choices=DESIGNS)
     parser.add_argument("--speech", type=Path)
     options = parser.parse_args()
-    design, for_speech, rng = DESIGNS[options.name], options.name == "voice", np.random.default_rng(0)
-    if for_speech != bool(options.speech):
+    design, rng = DESIGNS[options.name], np.random.default_rng(0)
+    if design.for_speech != bool(options.speech):
         parser.error("--speech goes with voice, and only with it")
     torch.manual_seed(0)
-    if for_speech:
+    if design.for_speech:
         paths = sorted(options.speech.iterdir())
         talkers = [soundfile.read(path, 20 * SPEECH_RATE, dtype="float32")[0] for path in paths]
         cases = (speech_case(rng, design, talkers) for _ in range(design.clips))
     else:
         cases = (music_case(rng, design, index) for index in range(design.clips))
-    columns = zip(*(examples(rng, design, case, for_speech) for case in cases), strict=True)
+    columns = zip(*(examples(rng, design, case) for case in cases), strict=True)
     tensors = [torch.tensor(np.concatenate(column), dtype=torch.float32) for column in columns]
-    layers = fit(design, *tensors, pause_features(rng, design), for_speech)
-    stored = {"format": "graphfx-gain-network-1", "boxes": design.boxes, "layers": layers}
+    layers = fit(design, *tensors, pause_features(rng, design))
+    stored = {
+        "format": "graphfx-gain-network-1",
+        "boxes": design.boxes,
+        "speech_cues": design.for_speech,
+        "layers": layers,
+    }
     (MODELS / f"{options.name}.json").write_text(json.dumps(stored) + "\n")
 
 

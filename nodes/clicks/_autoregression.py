@@ -66,7 +66,7 @@ def fit(samples: Samples, centre: int, taper: Vector, model: Vector) -> float:
         reflection = -dot(model[:step], lags[order - step :]) / error
         raise_order(model, step, reflection)
         error *= 1 - reflection * reflection
-    return error / dot(taper, taper)
+    return float(error / dot(taper, taper))
 
 
 @compiled

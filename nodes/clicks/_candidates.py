@@ -18,6 +18,9 @@ from ._spans import Spans, lengths
 _TRIGGER = 25.0
 _COST_OF_A_SAMPLE = 4.0
 
+RINGING = 1e-4
+"""A converter's filter makes a click ring before and after at about this share of its power, which is let pass."""
+
 
 class Candidates(NamedTuple):
     spans: Spans
@@ -52,9 +55,14 @@ def _bound(forward: Samples, backward: Samples, usual: Samples, block: int, orde
     spans = np.empty((forward.size // order + 1, 2), np.int64)
     count = resume = previous_stop = 0
     for index in range(usual.size):
-        power = max(usual[index], 1e-24)
+        usual_here = max(usual[index], 1e-24)
         for position in range(max(index * block, resume), min((index + 1) * block, forward.size)):
-            if forward[position] * forward[position] <= _TRIGGER * power or position < resume:
+            if forward[position] * forward[position] <= _TRIGGER * usual_here or position < resume:
+                continue
+            power, ahead = usual_here, forward[position : position + longest // 2]
+            for step in range(ahead.size):
+                power = max(power, RINGING * ahead[step] * ahead[step])
+            if forward[position] * forward[position] <= _TRIGGER * power:
                 continue
             length = _reach(backward, position, min(position + 2 * longest, forward.size), power, order)
             if length:

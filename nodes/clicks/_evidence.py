@@ -1,7 +1,7 @@
 """What tells a click from the music's own transients.
 
 A click is brief, stands far above the residual around it, and is wholly explained by interpolating it. After an
-onset the energy stays up, and a glottal or brass pulse has a twin one period away.
+onset the energy stays up.
 """
 
 from typing import NamedTuple
@@ -12,13 +12,11 @@ from numpy.typing import NDArray
 
 from .._compiled import compiled
 from ._autoregression import FORWARD, Samples, Vector
-from ._candidates import Candidates
+from ._candidates import RINGING, Candidates
 from ._spans import Flags, Spans, lengths, samples_in
 
 _FLANK_BLOCKS, _EDGE_BLOCKS = 8, 2
 _SWELL_MS = 15
-_LONGEST_PERIOD_MS = 25
-_LEAST_TWIN = 0.25  # A twin has at least this share of the peak.
 _SILENT_POWER = 1e-24
 
 # Rounded from a logistic regression of synthetic and recorded clicks against music, percussion and speech.
@@ -50,15 +48,17 @@ def gather_evidence(found: Candidates, rate: int) -> Evidence:
     before, after = _flanks(found.models.residual(found.mended, FORWARD), found.spans, _FLANK_BLOCKS * block)
     before, after = (_power(side.reshape(-1, _FLANK_BLOCKS, block)) for side in (before, after))
     before_db, after_db = (_decibels(np.median(side, axis=1)) for side in (before, after))
-    level_db = np.maximum(before_db, after_db)
+    level_db, peak_db = np.maximum(before_db, after_db), _decibels(_peaks(found.residual, found.spans) ** 2)
+    ringing_db = peak_db + 10 * np.log10(RINGING)
+    calm_db = np.maximum(level_db, ringing_db)
     swell = samples_in(_SWELL_MS, rate)
     earlier, later = _flanks(found.mended, found.spans, swell)
     return Evidence(
-        length_ms=lengths(found.spans) * (1000 / rate),
-        contrast_db=_decibels(_peaks(found.residual, found.spans) ** 2) - level_db,
-        trailing_db=_decibels(after[:, :_EDGE_BLOCKS].mean(axis=1)) - level_db,
-        leading_db=_decibels(before[:, -_EDGE_BLOCKS:].mean(axis=1)) - level_db,
-        rise_db=after_db - before_db,
+        length_ms=lengths(found.spans).astype(np.float64) * (1000 / rate),
+        contrast_db=peak_db - level_db,
+        trailing_db=_decibels(after[:, :_EDGE_BLOCKS].mean(axis=1)) - calm_db,
+        leading_db=_decibels(before[:, -_EDGE_BLOCKS:].mean(axis=1)) - calm_db,
+        rise_db=after_db - np.maximum(before_db, ringing_db),
         swell_db=_decibels(_power(np.diff(later))) - _decibels(_power(np.diff(earlier))),
         at_an_end=(found.spans[:, 0] < swell) | (found.spans[:, 1] + swell > found.mended.size),
     )
@@ -75,13 +75,6 @@ def score(evidence: Evidence) -> Vector:
         - _PER_SWELL_DB * (evidence.swell_db.clip(_CHANCE_SWELL_DB, _HIGHEST_SWELL_DB) - _CHANCE_SWELL_DB)
         - _FOR_A_MISSING_SIDE * evidence.at_an_end
     )
-
-
-def likeness(found: Candidates, spans: Spans, rate: int) -> Vector:
-    """How closely the residual repeats each span's pulse within one pitch period: 1 for a twin of the same size."""
-    block, reach = found.models.grid.block, samples_in(_LONGEST_PERIOD_MS, rate)
-    margin = reach + 3 * block
-    return _best_match(np.pad(found.residual, margin), spans + margin, block, reach)
 
 
 def _flanks(samples: Samples, spans: Spans, size: int) -> tuple[Samples, Samples]:
@@ -107,28 +100,3 @@ def _peaks(samples: Samples, spans: Spans) -> Vector:
         for position in range(spans[index, 0], spans[index, 1]):
             highest[index] = max(highest[index], abs(samples[position]))
     return highest
-
-
-@compiled
-def _best_match(residual: Samples, spans: Spans, block: int, reach: int) -> Vector:
-    best = np.zeros(len(spans))
-    for index in range(len(spans)):
-        onset, stop = spans[index, 0], spans[index, 1]
-        summit = onset
-        for position in range(onset, stop):
-            if abs(residual[position]) > abs(residual[summit]):
-                summit = position
-        first = max(onset, summit - block // 2) - block // 8
-        width = min(stop - first, block) + block // 4
-        pulse, own = residual[first : first + width], _SILENT_POWER
-        for tap in range(width):
-            own += pulse[tap] * pulse[tap]
-        for low, high in ((first - reach, onset - width), (stop + block, first + reach)):
-            for there in range(low, high):
-                if residual[there + summit - first] / residual[summit] > _LEAST_TWIN:
-                    product, energy = 0.0, own
-                    for tap in range(width):
-                        product += pulse[tap] * residual[there + tap]
-                        energy += residual[there + tap] * residual[there + tap]
-                    best[index] = max(best[index], 2 * product / energy)
-    return best

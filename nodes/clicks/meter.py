@@ -80,7 +80,8 @@ class ClickMeter(Estimator):
             counted = (starts >= core.start) & (starts < core.stop) & ~_beside_a_plateau(samples, clicks.spans, reach)
             found.append((starts[counted], clicks.heights[counted], clicks.scores[counted]))
         starts, heights, scores = (np.concatenate(column) for column in zip(*found, strict=True))
-        for row, chosen in zip(self._heights, (slice(None), scores > _UNMISTAKABLE_SCORE), strict=True):
+        for row, least_score in zip(self._heights, (-np.inf, _UNMISTAKABLE_SCORE), strict=True):
+            chosen = scores > least_score
             row += _histogram(starts[chosen], heights[chosen], samples_in(_SAME_CLICK_MS, audio.rate))
         dropouts = (find_dropouts(samples, audio.rate, LONGEST_GAP_MS) for samples in audio.data)
         self._dropouts += max(count_within(spans, core) for spans in dropouts)

@@ -16,12 +16,12 @@ from .._compiled import compiled
 from ._autoregression import Samples, Vector
 from ._candidates import find_candidates
 from ._dropouts import find_dropouts
-from ._evidence import gather_evidence, likeness, score
+from ._evidence import gather_evidence, score
+from ._periodicity import periodicity_penalty
 from ._residuals import LONGEST_CLICK_MS, Grid, normalised
 from ._spans import Flags, Spans, count_within, flags_of, lengths, samples_in
 
 _SURE_SCORE, _WORN_SCORE = 24, 12
-_PER_LIKENESS, _CHANCE_LIKENESS = 80, 0.5
 _WEAR_REACH_S, _WEAR_CLICKS, _WEAR_HEIGHT_RATIO = 1.0, 3, 12
 _COINCIDENCE_MS = 0.2
 _SURE_CONTRAST_DB = 17
@@ -66,7 +66,7 @@ def _suspects(samples: Samples, rate: int, sensitivity_db: float) -> _Suspects:
     evidence = gather_evidence(found, rate)
     scores = score(evidence) + sensitivity_db
     hopeful = scores > _WORN_SCORE
-    scores[hopeful] -= _PER_LIKENESS * (likeness(found, found.spans[hopeful], rate) - _CHANCE_LIKENESS).clip(0)
+    scores[hopeful] -= periodicity_penalty(found.residual, found.spans[hopeful], rate)
     heights, steps = _shapes(scaled, found.mended, found.spans)
     dull = steps < 2 * np.sin(np.pi * min(_DULL_HZ / rate, 0.15)) * heights
     return _Suspects(found.spans, heights / scale, scores, evidence.contrast_db + sensitivity_db, dull)

@@ -18,7 +18,7 @@ def wavelet_details(samples: Samples, scales: int) -> list[Samples]:
     for scale in range(scales):
         step = 2**scale
         padded = np.pad(smooth, 2 * step, "reflect", reflect_type="odd")
-        smoother = sum(weight * padded[tap * step :][: samples.size] for tap, weight in enumerate(_SPLINE))
+        smoother = _SPLINE @ np.stack([padded[tap * step :][: samples.size] for tap in range(_SPLINE.size)])
         details.append((smooth - smoother).astype(np.float32))
         smooth = smoother
     return details

@@ -1,3 +1,15 @@
+from .ephraim_malah import EphraimMalah as EphraimMalah
+from .ephraim_malah import LogSpectralAmplitude as LogSpectralAmplitude
+from .ephraim_malah import MultiframeEphraimMalah as MultiframeEphraimMalah
 from .estimator import NoiseProfileNode as NoiseProfileNode
+from .fusion import FuseEstimates as FuseEstimates
 from .learned_wiener import LearnedWiener as LearnedWiener
+from .masking import MaskingRule as MaskingRule
+from .masking import MaskingThreshold as MaskingThreshold
+from .perceptual import PerceptualFilter as PerceptualFilter
 from .profile import NoiseProfile as NoiseProfile
+from .subtraction import PowerSubtraction as PowerSubtraction
+from .subtraction import PseudoWiener as PseudoWiener
+from .subtraction import SpectralSubtraction as SpectralSubtraction
+from .subtraction import Wiener as Wiener
+from .tracker import NoiseTracker as NoiseTracker

@@ -5,6 +5,9 @@ they pile up as tightly as Gaussian noise does, since the quiet moments of music
 trend of those, so a held note or a dense chord is never learned.
 """
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -57,29 +60,36 @@ def _with_neighbours(alike: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return kept
 
 
-def noise_floor_db(cells: Cells, grid: CellGrid) -> NDArray[np.float64]:
-    """The noise in each band, from (segments, bands) cells; silence if no band shows any."""
-    floor_db = lowest_pile_db(cells, grid)
-    piled = in_pile(cells, floor_db, grid).sum(axis=0)
-    trusted = piled >= max(_FEWEST_IN_PILE, _SMALLEST_PILE_SHARE * len(cells.level_db))
-    if not trusted.any():
-        return np.full_like(floor_db, SILENCE_DB)
-    octaves = np.log2(grid.centres_hz)
-    trend_db = np.interp(octaves, octaves[trusted], floor_db[trusted])
-    rise_db = _rise_db_per_octave(octaves[trusted], floor_db[trusted]) * (octaves[trusted][0] - octaves)
-    trend_db += np.clip(rise_db, 0, _MOST_RISE_DB)
-    return np.asarray(np.minimum(floor_db, trend_db))
+@dataclass(frozen=True)
+class Floor:
+    """What (segments, bands) cells show of their noise, each (bands,)."""
+
+    lowest_db: NDArray[np.float64]
+    seen: NDArray[np.bool_]
+    """The bands whose lowest level is that of noise."""
+    noise_db: NDArray[np.float64]
+    """Silence if no band shows any."""
+
+    @classmethod
+    def of(cls, cells: Cells, grid: CellGrid) -> Self:
+        lowest_db = lowest_pile_db(cells, grid)
+        piled = in_pile(cells, lowest_db, grid).sum(axis=0)
+        seen = piled >= max(_FEWEST_IN_PILE, _SMALLEST_PILE_SHARE * len(cells.level_db))
+        if not seen.any():
+            return cls(lowest_db, seen, np.full_like(lowest_db, SILENCE_DB))
+        octaves = np.log2(grid.centres_hz)
+        rise_db = _rise_db_per_octave(octaves[seen], lowest_db[seen]) * (octaves[seen][0] - octaves)
+        trend_db = np.interp(octaves, octaves[seen], lowest_db[seen]) + np.clip(rise_db, 0, _MOST_RISE_DB)
+        return cls(lowest_db, seen, np.minimum(lowest_db, trend_db))
 
 
 def _rise_db_per_octave(octaves: NDArray[np.float64], level_db: NDArray[np.float64]) -> float:
-    """How the noise grows towards the bass where it can be seen: a low slope of all between two bands,
-    because what is left of the music can only steepen it.
-    """
-    lower, upper = np.triu_indices(octaves.size, 1)
-    slopes = (level_db[lower] - level_db[upper]) / (octaves[upper] - octaves[lower])
+    """How the noise grows towards the bass: the lower quartile of its slopes, as music can only steepen them."""
     if np.ptp(octaves) < _FEWEST_OCTAVES_FOR_SLOPE:
         return 0.0
-    return float(np.clip(np.quantile(slopes, 0.25), 0, _STEEPEST_RISE_DB_PER_OCTAVE))
+    apart = octaves - octaves[:, None]
+    slopes = np.sort((level_db[:, None] - level_db)[apart > 0] / apart[apart > 0])
+    return min(max(float(slopes[slopes.size // 4]), 0.0), _STEEPEST_RISE_DB_PER_OCTAVE)
 
 
 def above_leaders(cells: Cells, grid: CellGrid) -> NDArray[np.float64]:

@@ -4,17 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._cells import CellGrid
-from ._floor import above_leaders, noise_floor_db
+from ._floor import Floor, above_leaders
 from ._pauses import find_pause
-from ._segments import Segments
+from ._segments import Segments, quiet_speech
 from ._survey import Survey
-from .profile import SILENCE_DB, Origin
+from .profile import Origin
 
 _FEWEST_WITNESS_BANDS = 3
 _WITNESS_MAJORITY = 0.8
 _MOST_LEADER_SHARE = 0.35
-_QUIET_SPEECH_SHARE = 0.08
-_SPEECH_PAUSE_RANGE_DB = 1.5
 
 
 class NoiseSearch:
@@ -32,13 +30,11 @@ class NoiseSearch:
         """The noise's power in each bin, and where it was found."""
         if pause := find_pause(self._programme, self._quiet_runs, self._last_position):
             return pause.noise(), "pause"
-        floor_db = noise_floor_db(self._programme.cells, self._grid)
-        return self._grid.to_bins(floor_db), "floor" if floor_db.max() > SILENCE_DB else "none"
+        floor = Floor.of(self._programme.cells, self._grid)
+        return self._grid.to_bins(floor.noise_db), "floor" if floor.seen.any() else "none"
 
     def in_speech(self) -> tuple[NDArray[np.float64], Origin]:
-        """Speech holds no note for long, so its quietest moments are noise, steady or not."""
-        floor_db = self._programme.floor_db
-        quiet = self._programme[floor_db <= np.quantile(floor_db, _QUIET_SPEECH_SHARE) + _SPEECH_PAUSE_RANGE_DB]
+        quiet = self._programme[quiet_speech(self._programme.cells)]
         return quiet.as_noise(quiet.power), "pause" if quiet.power.any() else "none"
 
     def _is_leader(self, segments: Segments) -> NDArray[np.bool_]:

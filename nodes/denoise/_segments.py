@@ -15,6 +15,8 @@ from .profile import decibels
 _LOWEST_HZ = 30
 _SMOOTHING_HZ = 300
 _SIGNIFICANT_SPREADS = 4
+_QUIET_SPEECH_SHARE = 0.08
+_SPEECH_PAUSE_RANGE_DB = 1.5
 
 
 def smoothed(power: NDArray[np.float64], independent_frames: float, grid: CellGrid) -> NDArray[np.float64]:
@@ -25,6 +27,12 @@ def smoothed(power: NDArray[np.float64], independent_frames: float, grid: CellGr
     chance_db = _SIGNIFICANT_SPREADS * DB_PER_NEPER / np.sqrt(independent_frames)
     excess_db = decibels(power) - decibels(median)
     return np.where((excess_db > chance_db) | (excess_db < -2 * chance_db), power, median)
+
+
+def quiet_speech(cells: Cells) -> NDArray[np.bool_]:
+    """The pauses among segments of speech. It holds no note for long, so its quietest moments are noise."""
+    floor_db = cells.level_db.mean(axis=-1)
+    return np.asarray(floor_db <= np.sort(floor_db)[int(_QUIET_SPEECH_SHARE * floor_db.size)] + _SPEECH_PAUSE_RANGE_DB)
 
 
 @dataclass(frozen=True)

@@ -9,19 +9,18 @@ from pydantic import Field
 from graphfx import AudioError, Mask, Node, Power, Spectrum
 
 from .._compiled import compiled
-from ._bark import bark
+from ._bark import TOP_BARK, bark
 from .profile import NoiseProfile
 
 Noise = NoiseProfile | Power
 Overestimate = Annotated[float, Field(ge=-20, le=20)]
 
-HIGHEST_SNR = 1e8
+_HIGHEST_SNR = 1e8
 _LEAST_NOISE = 1e-30
-_TOP_BARK = 25
 
 
 @compiled
-def posterior_snr(parts: NDArray[np.float32], noise: NDArray[np.float32], snr: NDArray[np.float32]) -> None:
+def _divide_power(parts: NDArray[np.float32], noise: NDArray[np.float32], snr: NDArray[np.float32]) -> None:
     """Power over noise, into `snr`. Each of its rows sums an equal group of channels.
 
     parts: a spectrum's real and imaginary parts in turn, (channels, frames, 2 * bins).
@@ -37,7 +36,14 @@ def posterior_snr(parts: NDArray[np.float32], noise: NDArray[np.float32], snr: N
                 for index in range(bins):
                     ratio[index] += values[2 * index] ** 2 + values[2 * index + 1] ** 2
             for index in range(bins):
-                ratio[index] = min(ratio[index] / level[index], np.float32(HIGHEST_SNR))
+                ratio[index] = min(ratio[index] / level[index], np.float32(_HIGHEST_SNR))
+
+
+def power_over_noise(spectrum: NDArray[np.complex64], noise: NDArray[np.float32]) -> NDArray[np.float32]:
+    """(channels, frames, bins) to (rows, frames, bins), for noise of (rows, frames or 1, bins)."""
+    snr = np.zeros((len(noise), *spectrum.shape[1:]), np.float32)
+    _divide_power(np.ascontiguousarray(spectrum).view(np.float32), noise, snr)
+    return snr
 
 
 class Suppressor(Node):
@@ -54,7 +60,7 @@ class Suppressor(Node):
 
     def start(self, spectrum: Spectrum, noise: Noise) -> None:
         values_db = np.atleast_1d(self.overestimate_db)
-        curve_db = np.interp(bark(spectrum.frequencies_hz), np.linspace(0, _TOP_BARK, values_db.size), values_db)
+        curve_db = np.interp(bark(spectrum.frequencies_hz), np.linspace(0, TOP_BARK, values_db.size), values_db)
         self._emphasis = np.asarray(10 ** (curve_db / 10), np.float32)
         if isinstance(noise, NoiseProfile):
             self._steady_noise = self._as_seen(noise.power(spectrum)[:, None].astype(np.float32))
@@ -64,19 +70,20 @@ class Suppressor(Node):
                 "Track the noise in the same spectrum."
             )
 
+    @property
+    def _least_gain(self) -> float:
+        return float(10 ** (-self.reduction_db / 20))
+
     def _noise_power(self, noise: Noise) -> NDArray[np.float32]:
         """(rows, frames or 1, bins), where the rows are the channels, or their sum if they are linked."""
         return self._steady_noise if isinstance(noise, NoiseProfile) else self._as_seen(noise.data)
 
     def _posterior_snr(self, spectrum: Spectrum, noise: Noise) -> NDArray[np.float32]:
         """(rows, frames, bins)."""
-        power = self._noise_power(noise)
-        snr = np.zeros((len(power), *spectrum.data.shape[1:]), np.float32)
-        posterior_snr(np.ascontiguousarray(spectrum.data).view(np.float32), power, snr)
-        return snr
+        return power_over_noise(spectrum.data, self._noise_power(noise))
 
     def _limited(self, spectrum: Spectrum, gain: NDArray[np.float32]) -> Mask:
-        return Mask.like(spectrum, np.clip(gain, 10 ** (-self.reduction_db / 20), 1, out=gain))
+        return Mask.like(spectrum, np.clip(gain, self._least_gain, 1, out=gain))
 
     def _as_seen(self, power: NDArray[np.float32]) -> NDArray[np.float32]:
         rows = power.sum(axis=0, keepdims=True) if self.link_channels else power

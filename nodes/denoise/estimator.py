@@ -32,8 +32,8 @@ class NoiseProfileNode(Estimator):
         description="What the audio holds. In music, only what behaves like noise is learned; in speech, whatever "
         "fills the quietest moments; in noise, everything.",
     )
-    start_s: float | None = Field(default=None, ge=0, description="The start of a range that holds only noise.")
-    end_s: float | None = Field(default=None, gt=0, description="The end of a range that holds only noise.")
+    start_s: float | None = Field(default=None, ge=0, le=1e6, description="The start of a range that holds only noise.")
+    end_s: float | None = Field(default=None, gt=0, le=1e6, description="The end of a range that holds only noise.")
 
     _format: Spectrum
     _grid: CellGrid

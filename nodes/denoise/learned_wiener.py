@@ -2,26 +2,75 @@
 
 A decision-directed estimate smooths along time only, which blurs onsets, and a smoothing across frequency blurs
 partials. The network sees a dozen such means at once and weighs them, a data-driven rule in the line of Erkelens,
-Jensen and Heusdens (2007). It is shown ratios to the noise and nothing else, so it knows no level, pitch or timbre.
+Jensen and Heusdens (2007). For music it is shown ratios to the noise and nothing else, so it knows no level, pitch
+or timbre.
 """
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from graphfx import Asset, Mask, Processor, Spectrum
+from graphfx import Asset, Mask, Processor, RecipeError, Spectrum
 
+from ._boxes import box_levels, context
 from ._network import Network
+from ._speech_cues import SPEECH_CUES, SpeechCues
 from ._suppressor import Noise, Suppressor
 
 _UNMISTAKABLE_SNR = 300
+_LARGEST_FILE = 2_000_000
+
+_Offset = Annotated[int, Field(ge=-64, le=64)]
+_Layer = Annotated[list[list[Annotated[float, Field(ge=-1e3, le=1e3)]]], Field(min_length=1, max_length=256)]
 
 
-def learned_gain(snr: NDArray[np.float32], network: Network) -> NDArray[np.float32]:
-    """Gains for the frames of a (frames, bins) a posteriori SNR, less the network's context at each end."""
-    own = snr[network.before : len(snr) - network.after]
-    gain = np.concatenate([network.log_prior_snr(features) for features in network.features(snr)])
-    # prior / (1 + prior), in a form that cannot overflow.
+class GainModel(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    format: Literal["graphfx-gain-network-1"]
+    boxes: list[tuple[_Offset, _Offset, Annotated[int, Field(ge=0, le=1024)]]] = Field(min_length=1, max_length=64)
+    speech_cues: bool = False
+    layers: list[_Layer] = Field(min_length=1, max_length=4)
+
+    @model_validator(mode="after")
+    def _check_shapes(self) -> Self:
+        inputs = [len(self.boxes) + SPEECH_CUES * self.speech_cues, *map(len, self.layers)]
+        fits = all(len(unit) == count + 1 for layer, count in zip(self.layers, inputs, strict=False) for unit in layer)
+        if not fits or inputs[-1] != 1 or any(first > last for first, last, _ in self.boxes):
+            raise ValueError("the shapes do not fit together")
+        return self
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        try:
+            with path.open("rb") as file:
+                return cls.model_validate_json(file.read(_LARGEST_FILE))
+        except (OSError, ValidationError):
+            raise RecipeError(f"{path} is not a gain network. Leave model out to use the shipped one.") from None
+
+
+def features(
+    snr: NDArray[np.float32], boxes: NDArray[np.int64], cues: SpeechCues | None
+) -> Iterator[NDArray[np.float32]]:
+    """A network's input, (frames, features, bins), a few frames at a time."""
+    first = context(boxes)[0]
+    for levels in box_levels(snr, boxes):
+        yield np.concatenate([levels, cues(snr[first : first + len(levels)])], axis=1) if cues else levels
+        first += len(levels)
+
+
+def learned_gain(
+    snr: NDArray[np.float32], boxes: NDArray[np.int64], cues: SpeechCues | None, network: Network
+) -> NDArray[np.float32]:
+    """Gains for the frames of a (frames, bins) a posteriori SNR, less the boxes' context at each end."""
+    before, after = context(boxes)
+    own = snr[before : len(snr) - after]
+    gain = np.concatenate([network(batch)[:, 0] for batch in features(snr, boxes, cues)])
+    # From log(prior) to prior / (1 + prior), in a form that cannot overflow.
     gain *= 0.5
     np.tanh(gain, out=gain)
     gain *= 0.5
@@ -42,29 +91,40 @@ class LearnedWiener(Suppressor, Processor):
     )
 
     _network: Network
+    _boxes: NDArray[np.int64]
+    _cues: SpeechCues | None
+    _before: int
+    _after: int
     _format: Spectrum
     _held: NDArray[np.float32] | None = None
 
     def start(self, spectrum: Spectrum, noise: Noise) -> None:
         super().start(spectrum, noise)
-        self._network, self._format = Network.load(self.model.path), spectrum
+        model = GainModel.load(self.model.path)
+        self._network, self._boxes, self._format = Network(model.layers), np.array(model.boxes, np.int64), spectrum
+        self._cues = SpeechCues(spectrum.frequencies_hz) if model.speech_cues else None
+        self._before, self._after = context(self._boxes)
 
     def process(self, spectrum: Spectrum, noise: Noise) -> Mask:
         snr, self._format = self._posterior_snr(spectrum, noise), spectrum.cut(0, 0)
         if self._held is None:
-            self._held = np.repeat(snr[:, :1], self._network.before, axis=1)
+            self._held = np.repeat(snr[:, :1], self._before, axis=1)
         return self._mask(np.concatenate([self._held, snr], axis=1))
 
     def flush(self) -> Mask | None:
-        if self._held is None or not self._network.after:
+        if self._held is None or not self._after:
             return None
-        return self._mask(np.pad(self._held, ((0, 0), (0, self._network.after), (0, 0)), mode="edge"))
+        return self._mask(np.pad(self._held, ((0, 0), (0, self._after), (0, 0)), mode="edge"))
 
     def latency_s(self) -> float:
-        return self._network.after * self._format.step_s
+        return self._after * self._format.step_s
 
     def _mask(self, snr: NDArray[np.float32]) -> Mask:
-        ready = max(snr.shape[1] - self._network.before - self._network.after, 0)
+        ready = max(snr.shape[1] - self._before - self._after, 0)
         self._held = snr[:, ready:].copy()
-        gain = np.stack([learned_gain(row, self._network) for row in snr]) if ready else snr[:, :0]
+        gain = (
+            np.stack([learned_gain(row, self._boxes, self._cues, self._network) for row in snr])
+            if ready
+            else snr[:, :0]
+        )
         return self._limited(self._format, gain)

@@ -1,0 +1,60 @@
+"""A glottal or brass pulse has twins a pitch period away. Two clicks can be alike by chance, but seldom three in step."""
+
+import numpy as np
+
+from .._compiled import compiled
+from ._autoregression import Samples, Vector
+from ._residuals import Grid
+from ._spans import Spans, samples_in
+
+_LONGEST_PERIOD_MS = 36
+_JITTER = 0.04
+_LEAST_TWIN = 0.25  # Only a place with this share of the pulse's peak is compared with it.
+_CHANCE_LIKENESS = 0.5
+_PER_TWIN_LIKENESS, _PER_TRAIN_LIKENESS = 40, 110
+
+
+def periodicity_penalty(residual: Samples, spans: Spans, rate: int) -> Vector:
+    """What each span loses from its score, (spans,)."""
+    block, reach = Grid.at(rate).block, samples_in(_LONGEST_PERIOD_MS, rate)
+    margin = reach + 3 * block
+    return _penalties(np.pad(residual, margin), spans + margin, block, reach)
+
+
+@compiled
+def _penalties(residual: Samples, spans: Spans, block: int, reach: int) -> Vector:
+    penalties, likeness = np.zeros(len(spans)), np.empty(2 * reach)
+    for index in range(len(spans)):
+        _compare(residual, spans[index, 0], spans[index, 1], block, likeness)
+        twin = train = _CHANCE_LIKENESS
+        for lag in range(-reach, reach):
+            if likeness[reach + lag] > train:
+                twin = max(twin, likeness[reach + lag])
+                slack = int(_JITTER * abs(lag)) + 2
+                for third in (reach - lag, reach + 2 * lag):
+                    for place in range(max(third - slack, 0), min(third + slack + 1, likeness.size)):
+                        train = max(train, min(likeness[reach + lag], likeness[place]))
+        penalties[index] = _PER_TWIN_LIKENESS * (twin - _CHANCE_LIKENESS)
+        penalties[index] += _PER_TRAIN_LIKENESS * (train - _CHANCE_LIKENESS)
+    return penalties
+
+
+@compiled
+def _compare(residual: Samples, onset: int, stop: int, block: int, likeness: Vector) -> None:
+    """Write how like the span's peak the residual is at each lag, with lag 0 in the middle: 1 for an exact copy."""
+    summit, reach = onset, likeness.size // 2
+    for position in range(onset, stop):
+        if abs(residual[position]) > abs(residual[summit]):
+            summit = position
+    first = max(onset, summit - block // 2) - block // 8
+    pulse = residual[first : first + min(stop - first, block) + block // 4]
+    peaks, scale = residual[summit - reach :], np.float32(1) / residual[summit]
+    for place in range(likeness.size):
+        likeness[place] = 0
+        there = first + place - reach
+        if peaks[place] * scale > _LEAST_TWIN and not onset - pulse.size < there < stop + block:
+            other, product, energy = residual[there:], 0.0, 0.0
+            for tap in range(pulse.size):
+                product += pulse[tap] * other[tap]
+                energy += pulse[tap] * pulse[tap] + other[tap] * other[tap]
+            likeness[place] = 2 * product / energy
