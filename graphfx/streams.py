@@ -31,7 +31,8 @@ class Stream:
     @classmethod
     def like(cls, model: "Stream", data: NDArray[Any], **changes: Any) -> Self:
         """A block of this type that holds `data`, with the rate, position and framing of `model`."""
-        shared = {name: getattr(model, name) for name in _shared_fields(cast(Hashable, cls), cast(Hashable, type(model)))}
+        names = _shared_fields(cast(Hashable, cls), cast(Hashable, type(model)))
+        shared = {name: getattr(model, name) for name in names}
         return cls(np.asarray(data, cls.dtype), **(shared | changes))
 
     @property

@@ -44,7 +44,7 @@ def instruments() -> Signal:
 def panned(parts: Signal) -> Signal:
     """Each part in stereo, from left to right: (parts, 2, samples)."""
     angles = np.radians(_PANS_DEGREES)
-    return np.stack([np.cos(angles), np.sin(angles)], axis=1)[:, :, None] * parts[:, None]
+    return np.asarray(np.stack([np.cos(angles), np.sin(angles)], axis=1)[:, :, None] * parts[:, None])
 
 
 def worn(music: Signal) -> Signal:

@@ -40,7 +40,7 @@ def spectrogram_db(track: Track, duration_s: float, highest_hz: float) -> NDArra
     edges = np.geomspace(LOWEST_HZ, max(highest_hz, 2 * LOWEST_HZ), ROWS + 1) * size / track.rate
     first_bins = np.minimum(np.round(edges).astype(int), size // 2)
     rows = np.maximum.reduceat(power, first_bins, axis=1)[:, :ROWS] * (edges[:-1] <= size // 2)
-    return 10 * np.log10(rows.T + _SILENCE)
+    return np.asarray(10 * np.log10(rows.T + _SILENCE))
 
 
 def _frame_powers(track: Track, size: int, hop: int) -> Iterator[NDArray[np.float32]]:

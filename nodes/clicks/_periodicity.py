@@ -1,4 +1,4 @@
-"""A glottal or brass pulse has twins a pitch period away. Two clicks can be alike by chance, but seldom three in step."""
+"""A glottal or brass pulse has twins a pitch period away. Two clicks can be alike by chance, three in step seldom."""
 
 import numpy as np
 

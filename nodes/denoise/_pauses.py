@@ -53,7 +53,7 @@ class Candidate:
         for segments in (self._programme, *self._others):
             distance_db = np.abs(segments.cells.level_db - centre_db)
             distance_db += np.maximum(segments.cells.peakiness_db - peakiness_db, 0)
-            alike = segments[(distance_db < 2 * tolerance_db(self._grid)).all(axis=-1)]
+            alike = segments[np.asarray((distance_db < 2 * tolerance_db(self._grid)).all(axis=-1))]
             powers.update(zip(alike.positions, alike.power, strict=True))
         noise = run.as_noise(np.array(list(powers.values())))
         return np.asarray(np.minimum(noise, np.maximum(self._lasting, self._grid.to_bins(centre_db))))

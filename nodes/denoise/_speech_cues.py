@@ -1,4 +1,4 @@
-"""What a gain network for speech is told besides a point's neighbourhood: where it lies, and what the voice is doing."""
+"""What a gain network for speech is told besides a point's neighbourhood: its place, and what the voice is doing."""
 
 import numpy as np
 from numpy.typing import NDArray

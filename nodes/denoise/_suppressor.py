@@ -87,4 +87,4 @@ class Suppressor(Node):
 
     def _as_seen(self, power: NDArray[np.float32]) -> NDArray[np.float32]:
         rows = power.sum(axis=0, keepdims=True) if self.link_channels else power
-        return np.maximum(rows * self._emphasis, np.float32(_LEAST_NOISE), order="C")
+        return np.ascontiguousarray(np.maximum(rows * self._emphasis, np.float32(_LEAST_NOISE)))
