@@ -1,8 +1,9 @@
 """The noise under a programme that never stops.
 
 As in minimum statistics (Martin 2001), a band's lowest levels bound its noise. They are only taken to be noise where
-they pile up as tightly as Gaussian noise does, since the quiet moments of music scatter. The other bands continue the
-trend of those, so a held note or a dense chord is never learned.
+they pile up as tightly as Gaussian noise does, since the quiet moments of music scatter, and where they are on
+average as even across the band. The other bands continue the trend of those, so a held note, a dense chord or a wall
+of distorted guitars is not learned.
 """
 
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ _STEPS_TO_SETTLE = 5
 _FEWEST_IN_PILE = 3
 _SMALLEST_PILE_SHARE = 0.2
 _MOST_PEAKINESS_DB = 0.4
+_MOST_MEAN_PEAKINESS_DB, _CHANCE_PEAKINESS_SPREADS = 0.03, 0.6
 _STEEPEST_RISE_DB_PER_OCTAVE = 3.0
 _MOST_RISE_DB = 6.0
 _FEWEST_OCTAVES_FOR_SLOPE = 0.7
@@ -42,10 +44,13 @@ def lowest_pile_db(cells: Cells, grid: CellGrid) -> NDArray[np.float64]:
 
 def in_pile(cells: Cells, centre_db: NDArray[np.float64], grid: CellGrid) -> NDArray[np.bool_]:
     """The cells that look like noise at that level, and whose neighbours in frequency do too."""
-    alike = (np.abs(cells.level_db - centre_db) < tolerance_db(grid)) & (
-        cells.peakiness_db < _MOST_PEAKINESS_DB + grid.spread_db / 2
-    )
-    return _with_neighbours(alike)
+    is_level = np.abs(cells.level_db - centre_db) < tolerance_db(grid)
+    piled = _with_neighbours(is_level & (cells.peakiness_db < _MOST_PEAKINESS_DB + grid.spread_db / 2))
+    # Partials too dense to show in any one cell still show in the mean of many.
+    counts = np.maximum(piled.sum(axis=0), 1)
+    limit_db = _MOST_MEAN_PEAKINESS_DB + _CHANCE_PEAKINESS_SPREADS * grid.spread_db / np.sqrt(counts)
+    is_even = (cells.peakiness_db * piled).sum(axis=0) / counts < limit_db
+    return _with_neighbours(piled & is_even)
 
 
 def _with_neighbours(alike: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -6,6 +6,7 @@ each harmonic is learned when it lies bare and carried through the notes that co
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,13 +64,21 @@ def _convolve_rows(rows: Reals, taps: Reals, out: Reals) -> None:
                 target[index] += weight * source[index]
 
 
+def _hann(reach: int) -> Reals:
+    return np.asarray(np.hanning(2 * reach + 3)[1:-1])
+
+
+@lru_cache(maxsize=2)
+def _smoothing_matrix(reach: int, frames: int) -> Reals:
+    return linalg.toeplitz(np.pad(_hann(reach)[reach:], (0, frames))[:frames])
+
+
 def smooth(values: Reals, frames: float) -> Reals:
     """A Hann-weighted sum, with a peak weight of 1, over about `frames` along the last axis."""
-    taps = np.hanning(2 * round(frames / 2) + 3)[1:-1]
+    taps = _hann(round(frames / 2))
     rows = np.ascontiguousarray(values, np.float64).reshape(-1, values.shape[-1])
     if taps.size > _LONGEST_DIRECT_SUM:  # One matrix product does long sums many times faster.
-        column = np.pad(taps[taps.size // 2 :], (0, rows.shape[1]))[: rows.shape[1]]
-        return np.asarray(rows @ linalg.toeplitz(column)).reshape(values.shape)
+        return np.asarray(rows @ _smoothing_matrix(taps.size // 2, rows.shape[1])).reshape(values.shape)
     out = np.zeros_like(rows)
     _convolve_rows(rows, taps, out)
     return out.reshape(values.shape)

@@ -29,6 +29,7 @@ _BESIDE_HZ = (0.6, 8.0)
 _FAINTEST_LINE = 1e-5  # Of the strongest line's power.
 _PARTS = 4
 _LONGEST_NOTE_S = 6.0
+_WORTH_OF_A_LONE_LINE = 0.4  # A pedal note can pass for one, but not for most of a recording.
 # The fewer lines there are, the more typical they must be: (lines, lowest harmonic, Hz off the nominal frequency).
 _ENOUGH = ((1, 2, 0.12), (2, 2, 0.25), (3, 3, 0.45), (6, 12, 0.7))
 
@@ -47,8 +48,8 @@ class Hum(Value):
 
     def describe(self) -> str:
         if not self.present:
-            return "No hum found."
-        return f"Hum at {self.frequency_hz:.2f} Hz, {abs(self.level_db):.0f} dB below the recording."
+            return "no hum found"
+        return f"hum at {self.frequency_hz:.2f} Hz, {abs(self.level_db):.0f} dB below the recording"
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,8 @@ class HumMeter(Estimator):
         stretches, frame_s = self._stretches.items, self._banks[nominal_hz].frame_s
         seen = [it for _, analyses in stretches if (it := _sight(analyses[nominal_hz], nominal_hz, frame_s))]
         programme = sum(level for level, _ in stretches)
-        if not seen or not programme or len(seen) < len(stretches) / 4:
+        support = sum(1 if len(it.harmonics) > 1 else _WORTH_OF_A_LONE_LINE for it in seen)
+        if not seen or not programme or support < len(stretches) / 4:
             return None
         level_db = 10 * np.log10(np.median([it.line_power for it in seen]) * len(stretches) / programme)
         if level_db < self.min_level_db:

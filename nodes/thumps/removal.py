@@ -73,8 +73,10 @@ def _refined(signal: Signal, shape: Signal, step: int, bass: Bass, least_likenes
     gains, heard = products[:, lag] / (model @ model + TINY), white[:, place - shift + lag :][:, :body]
     fitted = np.outer(gains, model[:body])
     likeness = np.sum(heard * fitted) / (np.linalg.norm(heard) * np.linalg.norm(fitted) + TINY)
+    if likeness < least_likeness:
+        return None
     chance = np.median(np.sum(correlation(white, model) ** 2, axis=0)[max(-first, 0) :][: present.shape[1]])
-    if likeness < least_likeness or products[:, lag] @ products[:, lag] < _LEAST_SIGNIFICANCE**2 * chance:
+    if products[:, lag] @ products[:, lag] < _LEAST_SIGNIFICANCE**2 * chance:
         return None
     return Match(step - shift + lag, shape, gains)
 

@@ -32,7 +32,7 @@ class Thumps(Value):
 
     def describe(self) -> str:
         lengths = ", ".join(f"{1000 * len(shape) / self.rate_hz:.0f}" for shape in self.shapes)
-        return f"Thumps that last {lengths} ms." if self.shapes else "No thumps found."
+        return f"thumps that last {lengths} ms" if self.shapes else "no thumps found"
 
     def chart(self) -> Chart | None:
         if not self.shapes:

@@ -23,6 +23,16 @@ def melody(seconds, seed=0, rate=RATE):
     return 0.1 * tune[None] / tune.std()
 
 
+def distorted_guitars(seconds, seed=0, rate=RATE):
+    """Two players on low chords, so overdriven that their partials all but fill the spectrum at one level."""
+    rng, time = np.random.default_rng(seed), np.arange(round(seconds * rate)) / rate
+    notes = (time / 0.3).astype(int)
+    cycles = np.cumsum(70 * 2 ** (rng.integers(0, 6, notes[-1] + 1)[notes] / 12)) / rate
+    strings = np.array([1, 1.498, 2])[:, None] * rng.uniform(0.99, 1.01, (2, 3, 1))
+    wall = np.tanh(20 * np.sin(2 * np.pi * strings * cycles).sum(axis=1)).sum(axis=0)
+    return 0.05 * wall[None]
+
+
 def after_pause(programme, seconds=1, rate=RATE):
     return np.pad(programme, ((0, 0), (round(seconds * rate), 0)))
 

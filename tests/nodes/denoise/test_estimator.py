@@ -5,7 +5,17 @@ import scipy.fft
 import graphfx
 from graphfx.nodes.denoise import NoiseProfile, NoiseProfileNode
 from graphfx.nodes.denoise._survey import Survey
-from tests.nodes.denoise.sounds import RATE, after_pause, density_db, hiss, learn, melody, white_density_db
+from tests.nodes.denoise.sounds import (
+    RATE,
+    after_pause,
+    density_db,
+    distorted_guitars,
+    hiss,
+    learn,
+    level_db,
+    melody,
+    white_density_db,
+)
 
 BANDS_HZ = [(100, 500), (500, 2000), (2000, 7500)]
 
@@ -50,6 +60,12 @@ def test_finds_the_floor_under_music_that_never_stops(seed):
 def test_a_held_note_is_not_learned():
     note = 0.2 * np.sin(2 * np.pi * 440 * np.arange(4 * RATE) / RATE)
     assert density_db(learn(note + hiss(4)), 400, 480) < white_density_db(0.01) + 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wall_of_distorted_guitars_is_not_learned(seed):
+    wall = distorted_guitars(8, seed)
+    assert learn(wall).level_db < level_db(wall) - 35
 
 
 def test_a_whine_in_the_pause_is_learned():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import graphfx
-from graphfx.nodes.hum import Hum
+from graphfx.nodes.hum import Hum, HumMeter
 from tests.nodes.hum.signals import mains, plucks, run, snr_db
 
 RATE = 8000
@@ -52,8 +52,15 @@ def test_a_line_up_tone_stays():
 def test_a_held_bass_note_is_not_hum(hertz):
     audio = (plucks(RATE, 8) + 0.1 * mains(RATE, 8, hertz, range(1, 9), drift_hz=0)).astype(np.float32)
     result = dehum(audio)
-    assert result.learned["hum"].describe() == "No hum found."
+    assert result.learned["hum"].describe() == "no hum found"
     assert np.array_equal(result["audio"][0], audio)
+
+
+@pytest.mark.parametrize(("held_s", "is_hum"), [(20, False), (60, True)])
+def test_a_lone_tone_at_the_mains_frequency_is_hum_only_if_it_lasts(held_s, is_hum):
+    audio = plucks(RATE, 60)
+    audio[: held_s * RATE] += 0.05 * mains(RATE, held_s, 60, [1], drift_hz=0)
+    assert graphfx.chain(HumMeter())(audio, RATE).present == is_hum
 
 
 def test_each_channel_has_its_own_hum():
