@@ -11,33 +11,17 @@ import time
 from pathlib import Path
 
 import numpy as np
-import soundfile
-import soxr
 
 import graphfx
+from tests.benchmarks import damage
+from tests.benchmarks.damage import RATE, excerpt
 
-RATE = 44100
 PRESETS = ("denoise-kalman", "denoise-particle")
-
-
-def excerpt(path, seconds):
-    audio, rate = soundfile.read(path, always_2d=True)
-    return soxr.resample(audio[: seconds * rate, 0], rate, RATE)
-
-
-def with_clicks(audio, rng):
-    """20 a second, 0.1 to 1.5 ms long, with peaks from 0.3 to 6 times the RMS."""
-    damaged = audio.copy()
-    for start in rng.integers(audio.size - 70, size=20 * audio.size // RATE):
-        length, peak = np.exp(rng.uniform(np.log([4, 0.3]), np.log([66, 6])))
-        burst = rng.standard_normal(int(length)) * np.geomspace(1, 0.05, int(length))
-        damaged[start : start + burst.size] += burst * peak * audio.std() / np.abs(burst).max()
-    return damaged
 
 
 def gain_db(preset, clean, snr_db, clicks=False, pause=RATE):
     rng = np.random.default_rng(1)
-    noisy = np.pad(with_clicks(clean, rng) if clicks else clean, (pause, 0))
+    noisy = np.pad(clean + damage.clicks(clean, rng) if clicks else clean, (pause, 0))
     noisy += clean.std() * 10 ** (-snr_db / 20) * rng.standard_normal(noisy.size)
     restored = graphfx.load(preset)(noisy, RATE, threads=1)
     return 10 * np.log10(np.sum((noisy[pause:] - clean) ** 2) / np.sum((restored[pause:] - clean) ** 2))
@@ -53,7 +37,7 @@ def gain(*paths):
     }
     for preset in PRESETS:
         for name, condition in conditions.items():
-            gains = [gain_db(preset, excerpt(path, 6), **condition) for path in paths]
+            gains = [gain_db(preset, excerpt(path, 6)[0], **condition) for path in paths]
             print(f"{preset}, {name}: {np.mean(gains):.1f} dB {np.round(gains, 1)}")
 
 
@@ -61,7 +45,7 @@ def harm(*paths):
     for preset in PRESETS:
         gains, untouched = {}, {}
         for path in paths:
-            clean, name = excerpt(path, 4), Path(path).stem
+            clean, name = excerpt(path, 4)[0], Path(path).stem
             gains[name] = gain_db(preset, clean, 30)
             error = graphfx.load(preset)(clean, RATE, threads=1) - clean
             untouched[name] = 10 * np.log10(np.sum(clean**2) / (np.sum(error**2) + 1e-30))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import graphfx
-from tests.benchmarks.kalman import RATE, excerpt
+from tests.benchmarks.damage import RATE, excerpt
 from tests.nodes.resynthesis.material import ENVELOPES, count_found, granular_piece, snr_db
 
 SECONDS = 3
@@ -50,7 +50,7 @@ def partials(*paths):
     note = np.sin(np.pi * seconds / SECONDS) * sum(np.sin(harmonic * phase) / harmonic for harmonic in range(1, 13))
     graph = graphfx.load("resynthesize-partials")
     graph(note[:RATE], RATE)
-    for name, sound in ({"note with vibrato": note} | {Path(path).stem: excerpt(path, 6) for path in paths}).items():
+    for name, sound in ({"note with vibrato": note} | {Path(path).stem: excerpt(path, 6)[0] for path in paths}).items():
         clean = np.pad(sound, (RATE, 0))
         noise, began = np.random.default_rng(0).normal(0, sound.std(), clean.size), time.process_time()
         figures = [snr_db(sound, graph(clean + noise * 10 ** (-db / 20), RATE, threads=1)[RATE:]) for db in (10, 20)]
