@@ -4,6 +4,7 @@ import inspect
 import json
 from typing import Any, NamedTuple
 
+from .assets import Asset, Writing
 from .node import Node
 from .ports import Ports
 from .recipes.model import NodeStep, PresetStep, Recipe, SwitchStep
@@ -47,6 +48,8 @@ def recipe_parameters(recipe: Recipe) -> list[ParameterRow]:
 
 
 def as_json(value: object) -> str:
+    if isinstance(value, Asset):
+        value = value.reference(Writing(None))
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return json.dumps(value, ensure_ascii=False, default=str)

@@ -84,7 +84,7 @@ class Node(BaseModel):
         return None
 
     def note(self, text: str) -> None:
-        """Add a line to the run's summary."""
+        """Add a lower-case phrase to the run's summary."""
         self._remarks.note(text)
 
     def warn(self, text: str) -> None:

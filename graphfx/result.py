@@ -54,9 +54,9 @@ class Result(Mapping[str, Any]):
         remarks = run.remarks.values()
         tallies = sum((it.tallies for it in remarks), Counter[str]())
         notes = [
-            *(line for value in run.learned.values() for line in value.describe().splitlines()),
+            *(line for value in run.findings for line in value.describe().splitlines()),
             *(note for it in remarks for note in it.notes),
-            *(f"{count:,} {what}" for what, count in tallies.items()),
+            *(f"{what}: {count:,}" for what, count in tallies.items()),
         ]
         cautions = [*(warning for it in remarks for warning in it.warnings), *file_warnings]
         return cls(outputs, run.learned, [*dict.fromkeys(notes)], [*dict.fromkeys(cautions)], sample_rates, files)

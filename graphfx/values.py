@@ -32,7 +32,7 @@ class Value(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     def describe(self) -> str:
-        """What a run's summary says about this value, one finding a line; empty for nothing."""
+        """What a run's summary says about this value, one lower-case phrase a line; empty for nothing."""
         return ""
 
     def chart(self) -> Chart | None:

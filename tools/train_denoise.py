@@ -2,7 +2,7 @@
 
 python tools/train_denoise.py denoise
 python tools/train_denoise.py denoise-live
-python tools/train_denoise.py voice --speech FOLDER     # 16 kHz mono files, a talker each
+python tools/train_denoise.py denoise-speech --speech FOLDER     # 16 kHz mono files, a talker each
 """
 
 import argparse
@@ -71,7 +71,7 @@ DESIGNS = {
         200,
         12000,
     ),
-    "voice": Design(
+    "denoise-speech": Design(
         32,
         [
             *NOW,
@@ -184,7 +184,7 @@ def main():
     options = parser.parse_args()
     design, rng = DESIGNS[options.name], np.random.default_rng(0)
     if design.for_speech != bool(options.speech):
-        parser.error("--speech goes with voice, and only with it")
+        parser.error("--speech goes with denoise-speech, and only with it")
     torch.manual_seed(0)
     if design.for_speech:
         paths = sorted(options.speech.iterdir())

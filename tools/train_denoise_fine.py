@@ -76,7 +76,9 @@ def main():
     torch.manual_seed(0)
     columns = zip(*(examples(rng, graph, index) for index in range(CLIPS)), strict=True)
     layers = fit(*(torch.tensor(np.concatenate(column), dtype=torch.float32) for column in columns))
-    (MODELS / "denoise-fine.json").write_text(json.dumps({"layers": layers}) + "\n")
+    (MODELS / "denoise-fine.json").write_text(
+        json.dumps({"format": "graphfx-fusion-network-1", "layers": layers}) + "\n"
+    )
 
 
 if __name__ == "__main__":

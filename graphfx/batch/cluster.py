@@ -20,7 +20,7 @@ class ClusterExecutor(Executor):
         try:
             from distributed import Client
         except ImportError:
-            raise GraphfxError("--scheduler needs Dask. Install it with: pip install 'graphfx[cluster]'") from None
+            raise GraphfxError("--scheduler needs Dask. In graphfx's folder, run: pip install '.[cluster]'") from None
         place = f"--scheduler {quoted(address)}"
         try:
             self._client: Any = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)

@@ -25,7 +25,7 @@ def write_summary(path: Path, outcomes: Iterable[Outcome], *, force: bool) -> No
     rows = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     for it in outcomes:
         output = "" if it.status == "failed" else str(it.output)
-        findings = "; ".join(note.rstrip(".") for note in it.notes)
+        findings = "; ".join(it.notes)
         row = (str(it.input), output, it.status, round(it.seconds, 2), findings, " ".join(it.warnings), it.error)
         rows.writerow(map(spreadsheet_safe, row))
     atomic_write(path, _HEADER + text.getvalue().encode(errors="backslashreplace"), force=force or _is_summary(path))

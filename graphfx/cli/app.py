@@ -1,5 +1,7 @@
 """The `graphfx` program: its commands and its exit status."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -12,6 +14,7 @@ from . import browse, demo, diagnose, run, score, train
 from .console import complain
 
 BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -48,6 +51,9 @@ def _options(
 
 
 def main() -> None:
+    # Importing makes many objects and no garbage; collecting meanwhile, and at exit, would cost a third of a short run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     # The engine spreads work over the cores itself; idle BLAS threads would only compete with it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Leaving by an exception lets temporary files be removed.

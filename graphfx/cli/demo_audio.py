@@ -13,11 +13,12 @@ _TONIC_HZ = 220.0
 _CHORDS = ((0, 3, 7), (-4, 0, 3), (3, 7, 10), (-2, 2, 5))
 _MELODY = (12, 15, 19, 17, 15, 12, 15, 20, 19, 22, 19, 15, 17, 14, 10, 14)
 _BEATS = 32
+_OUT_OF_TUNE = 0.08  # Semitones. Players are never locked in phase, as oscillators in perfect tune are.
 _PANS_DEGREES = (15, 45, 75)
 _CLICKS_A_SECOND = 12
 
 
-def _note(semitones: int, seconds: float, partials: int, decay: float, vibrato: float = 0) -> Signal:
+def _note(semitones: float, seconds: float, partials: int, decay: float, vibrato: float = 0) -> Signal:
     time = np.arange(round(seconds * RATE)) / RATE
     phase = 2 * np.pi * _TONIC_HZ * 2 ** (semitones / 12) * time + vibrato * np.sin(2 * np.pi * 5.5 * time)
     numbers = np.arange(1, partials + 1)[:, None]
@@ -32,9 +33,9 @@ def instruments() -> Signal:
         chord = _CHORDS[beat // 8]
         notes = {0: _note(chord[beat % 3] + 12 * (beat % 4 == 3), 0.9, partials=14, decay=4)}
         if beat % 4 == 0:
-            notes[1] = _note(chord[0] - 12, 1.1, partials=6, decay=2)
+            notes[1] = _note(chord[0] - 12 - _OUT_OF_TUNE, 1.1, partials=6, decay=2)
         if beat % 2 == 0:
-            notes[2] = 0.5 * _note(_MELODY[beat // 2], 0.55, partials=5, decay=0.4, vibrato=0.8)
+            notes[2] = 0.5 * _note(_MELODY[beat // 2] + _OUT_OF_TUNE, 0.55, partials=5, decay=0.4, vibrato=0.8)
         first = round((_LEAD_IN_S + beat * _BEAT_S) * RATE)
         for part, note in notes.items():
             parts[part, first : first + note.size] += 0.2 * note
@@ -56,7 +57,6 @@ def worn(music: Signal) -> Signal:
     for channel in damaged:
         for first in rng.integers(0, channel.size - 40, round(_CLICKS_A_SECOND * time[-1])):
             length = rng.integers(5, 40)
-            channel[first : first + length] += rng.normal(0, rng.uniform(0.03, 0.15), length) * np.geomspace(
-                1, 0.05, length
-            )
+            burst = rng.normal(0, rng.uniform(0.03, 0.15), length)
+            channel[first : first + length] += burst * np.geomspace(1, 0.05, length)
     return np.asarray(damaged)

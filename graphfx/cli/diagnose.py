@@ -43,7 +43,8 @@ def diagnose(
     if as_json:
         print(json.dumps({**diagnosis.model_dump(mode="json"), "repairs": [preset for preset, _ in repairs]}, indent=2))
         return
-    say(diagnosis.describe())
+    for line in diagnosis.describe().splitlines():
+        say(f"{line[0].upper()}{line[1:]}.")
     if repairs:
         restored = recording.with_name(f"{recording.stem}.restored{_lossless_suffix(recording)}")
         say("Run: " + shlex.join(["graphfx", "run", str(save or "restore"), str(recording), "-o", str(restored)]))

@@ -78,7 +78,7 @@ def run(
     for warning in result.warnings:
         complain("warning", warning)
     written = ", ".join(str(path) for files in result.files.values() for path in files)
-    findings = "".join(f"; {note.rstrip('.')}" for note in result.notes)
+    findings = "".join(f"; {note}" for note in result.notes)
     say(f"{job.input} -> {written}: {recipe.name} in {time.perf_counter() - began:.1f} s{findings}")
 
 

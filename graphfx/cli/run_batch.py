@@ -99,7 +99,7 @@ def _teller(jobs: Sequence[FileJob], progress: Callable[[float], None] | None) -
         nonlocal done, total
         if outcome.status == "done":
             done += sizes[outcome.output]
-            findings = "".join(f"; {note.rstrip('.')}" for note in outcome.notes)
+            findings = "".join(f"; {note}" for note in outcome.notes)
             say(f"{outcome.input} -> {outcome.output} in {outcome.seconds:.1f} s{findings}")
             complain("warning", "\n".join(outcome.warnings))
         else:

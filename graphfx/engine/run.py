@@ -83,6 +83,13 @@ class Run:
                 learned[f"{port.task}.{port.name}" if port.task in learned else port.task] = value
         return learned
 
+    @property
+    def findings(self) -> list[Value]:
+        """The values worked out so far, less those that a function of values has summed up in another."""
+        done = (task for task in self.plan.tasks.values() if task.path in self.remarks and not task.reads_streams)
+        summed_up = {port for task in done for port in task.inputs.values()}
+        return [value for port, value in self._values.items() if port.name and port not in summed_up]
+
     def output(self, name: str) -> Port:
         if name not in self.plan.outputs:
             missing = " or ".join(quoted(it) for it in self._recipe.inputs if it not in self._given)

@@ -30,9 +30,9 @@ class ClickCount(Value):
 
     def describe(self) -> str:
         if not self.present:
-            return "No clicks worth repairing."
-        rates = {"Clicks": self.per_minute, "Dropouts": self.dropouts_per_minute}
-        return "\n".join(f"{what}: {_rounded(rate)} a minute." for what, rate in rates.items() if rate)
+            return "no clicks worth repairing"
+        rates = {"clicks": self.per_minute, "dropouts": self.dropouts_per_minute}
+        return "\n".join(f"{_rounded(rate)} {what} a minute" for what, rate in rates.items() if rate)
 
 
 def _rounded(rate: float) -> str:

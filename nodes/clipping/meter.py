@@ -46,10 +46,10 @@ class Clipping(Value):
 
     def describe(self) -> str:
         if not (self.present and self.levels):
-            return "No clipping found."
+            return "no clipping found"
         level_db = 20 * math.log10(max(abs(self.levels[0].level), 1e-30))
         percent = np.format_float_positional(100 * self.share, precision=2, fractional=False, trim="-")
-        return f"Clipping at {level_db:.1f} dBFS in {percent}% of the samples."
+        return f"clipping at {level_db:.1f} dBFS in {percent}% of the samples"
 
 
 @compiled

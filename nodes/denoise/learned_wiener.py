@@ -87,7 +87,7 @@ class LearnedWiener(Suppressor, Processor):
     model: Asset = Field(
         default_factory=lambda: Asset("graphfx:models/denoise.json"),
         description="The network. Shipped in graphfx:models/ are denoise.json, denoise-live.json, which never looks "
-        "ahead, and voice.json. All expect root-Hann frames that overlap by half.",
+        "ahead, and denoise-speech.json. All expect root-Hann frames that overlap by half.",
     )
 
     _network: Network

@@ -94,9 +94,9 @@ class NoiseProfile(Value):
 
     def describe(self) -> str:
         if self.origin == "none":
-            return "No steady noise found."
+            return "no steady noise found"
         below = "" if self.snr_db is None else f", {self.snr_db:.0f} dB below the recording"
-        return f"{self.colour.title()} noise at {self.level_db:.0f} dBFS {_ORIGINS[self.origin]}{below}."
+        return f"{self.colour} noise at {self.level_db:.0f} dBFS {_ORIGINS[self.origin]}{below}"
 
     def chart(self) -> Chart | None:
         if self.origin == "none":

@@ -18,9 +18,9 @@ _NOTHING_DB = -200
 _RUMBLE_DB, _OFFSET_DB = -24, -26
 _SAME_DB, _UNUSED_DB = -50, -40
 _STEREO_FINDINGS = {
-    "identical": "False stereo: both channels carry the same signal.",
-    "inverted": "False stereo: one channel is the other upside down, so they cancel in mono.",
-    "one_sided": "False stereo: one channel is all but silent.",
+    "identical": "false stereo: both channels carry the same signal",
+    "inverted": "false stereo: one channel is the other upside down, so they cancel in mono",
+    "one_sided": "false stereo: one channel is all but silent",
 }
 
 
@@ -41,11 +41,11 @@ class Transfer(Value):
 
     def describe(self) -> str:
         findings = [
-            f"Rumble at {self.rumble_db:.0f} dB relative to the recording." if self.has_rumble else "No rumble found.",
-            f"DC offset at {self.offset_db:.0f} dB relative to the recording." if self.has_offset else "No DC offset.",
+            self.has_rumble and f"rumble at {self.rumble_db:.0f} dB relative to the recording",
+            self.has_offset and f"DC offset at {self.offset_db:.0f} dB relative to the recording",
             _STEREO_FINDINGS.get(self.stereo),
         ]
-        return "\n".join(filter(None, findings))
+        return "\n".join(finding for finding in findings if finding)
 
 
 def subsonic_power(samples: NDArray[np.float32], rate: int) -> float:

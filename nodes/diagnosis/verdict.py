@@ -65,7 +65,7 @@ class Diagnosis(Value):
 
     def describe(self) -> str:
         chain = ", ".join(repair.preset for repair in self.repairs())
-        return "\n".join([*self.findings, f"Repairs: {chain}." if chain else "Nothing to repair."])
+        return "\n".join([*self.findings, f"repairs: {chain}" if chain else "nothing to repair"])
 
 
 class Diagnose(Function):
@@ -88,10 +88,22 @@ class Diagnose(Function):
         noisy = has_floor and (noise.snr_db is None or noise.snr_db < self.max_snr_db)
         is_rough = noisy and (clicks.present or hum.present or transfer.has_rumble)
         may_be_hidden = not has_floor and clicks.present and clicks.per_minute > _MASKING_CLICKS_A_MINUTE
+        sought = {
+            "clipping": (clipping, clipping.present),
+            "thumps": (thumps, bool(thumps.shapes)),
+            "clicks": (clicks, clicks.present),
+            "hum": (hum, hum.present),
+            "wow": (wow, wow.present),
+            "steady noise": (noise, has_floor),
+        }
+        absent = [name for name, (_, found) in sought.items() if not found]
+        absent += ["rumble"] * (not transfer.has_rumble) + ["DC offset"] * (not transfer.has_offset)
         findings = [
-            *(value.describe() for value in (clipping, thumps, clicks, transfer, hum, wow, noise)),
-            "The noise level includes the other faults; denoise measures again once they are gone." if is_rough else "",
-            "Clicks this dense can hide noise; denoise looks again once they are gone." if may_be_hidden else "",
+            *(value.describe() for value, found in sought.values() if found),
+            "that noise includes the other faults, so denoise measures again once they are gone" if is_rough else "",
+            "clicks this dense can hide noise, so denoise looks again once they are gone" if may_be_hidden else "",
+            transfer.describe(),
+            f"not found: {', '.join(absent)}" if absent else "",
             loudness.describe() if loudness else "",
         ]
         return Diagnosis(

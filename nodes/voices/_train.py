@@ -22,7 +22,7 @@ def train(
     `loss` and `seed`. Training also ends, with nothing lost, as soon as `stop` returns true.
     """
     if missing := [package for package in ("torch", "onnx") if find_spec(package) is None]:
-        raise GraphfxError(f'Training needs {" and ".join(missing)}. Install the extra: pip install "graphfx[train]"')
+        raise GraphfxError(f'Training needs {" and ".join(missing)}. In graphfx\'s folder, run: pip install ".[train]"')
     if not 0 <= minutes < float("inf"):
         raise GraphfxError(f"The budget is {minutes} minutes. Give a number from 0 up.")
     from .training.folder import train_in

@@ -37,8 +37,8 @@ class Wow(Value):
 
     def describe(self) -> str:
         if not self.present:
-            return "No wow found."
-        return f"Wow: the speed swings by {self.depth_percent:.2f}% at {self.rate_hz:.2f} Hz."
+            return "no wow found"
+        return f"wow: the speed swings by {self.depth_percent:.2f}% at {self.rate_hz:.2f} Hz"
 
 
 def check_reference(reference_hz: float | None, rate: int) -> None:

@@ -141,5 +141,5 @@ main()
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 2, done.stderr
-    assert 'pip install "graphfx[train]"' in done.stderr
+    assert 'pip install ".[train]"' in done.stderr
     assert len(list(Path("stems").glob("*.flac"))) == 2

@@ -99,7 +99,7 @@ def test_a_value_ends_a_pass_and_dear_work_is_not_repeated(counter, times):
     result = twice_normalised(counter).run(audio, 8000, threads=1)
     np.testing.assert_allclose(result["audio"], audio / np.abs(audio).max(), atol=1e-6)
     assert seen["n"] == times * 1_200_000
-    assert result.notes == ["1,200,000 samples counted"]
+    assert result.notes == ["samples counted: 1,200,000"]
 
 
 def test_only_what_the_wanted_outputs_need_is_run():

@@ -33,7 +33,7 @@ def test_clicks_across_the_edges_of_chunks_are_repaired():
         damaged[0, edge - 3 : edge + 3] += 0.4 * np.array([1, -1, 1, 1, -1, 1])
         result = graphfx.load("declick").run(damaged, rate)
         assert gain_db(clean, damaged, result["audio"]) > 20
-        assert "1 clicks and gaps repaired" in result.notes
+        assert "clicks and gaps repaired: 1" in result.notes
 
 
 def test_a_dropout_too_long_to_fill_is_left_and_counted():
@@ -41,7 +41,7 @@ def test_a_dropout_too_long_to_fill_is_left_and_counted():
     audio[0, 20000:24000] = 0
     result = graphfx.load("declick").run(audio, RATE)
     assert (result["audio"] == audio).all()
-    assert "1 gaps too long or too dense to repair" in result.notes
+    assert "gaps too long or too dense to repair: 1" in result.notes
 
 
 def test_a_click_in_digital_silence_leaves_silence():

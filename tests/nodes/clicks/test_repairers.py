@@ -91,7 +91,7 @@ def test_what_is_too_long_or_too_dense_is_left_and_counted(kind):
     assert (result["audio"][:, :20000] == audio[:, :20000]).all()
     assert (result["audio"][:, 21500:28500] == audio[:, 21500:28500]).all()
     left = next(note for note in result.notes if "too long or too dense" in note)
-    assert 65 < int(left.split()[0]) <= len(crowd) + 1
+    assert 65 < int(left.split()[-1]) <= len(crowd) + 1
 
 
 @settings(max_examples=40, deadline=None)

@@ -31,14 +31,14 @@ def case(inputs=None, **alternatives):
 
 RULES = ["wiener", "pseudo_wiener", "power_subtraction", "spectral_subtraction", "perceptual_filter"]
 RULES += ["ephraim_malah", "log_spectral_amplitude", "multiframe_ephraim_malah"]
-PRESETS = ["wiener", "emsr", "perceptual", "masked", "cascade", "live"]
+PRESETS = ["wiener", "emsr", "perceptual", "masked", "cascade", "fine"]
 ESTIMATES = {"shortest": denoised(17), "short": denoised(18), "long": denoised(19), "longest": denoised(20)}
 
 CASES = {
     **{name: case({"noise": profile}) for name in RULES},
-    **{f"denoise-{name}": case() for name in PRESETS},
-    **{name: case(noise_start_s=1.5, noise_end_s=1.5) for name in ["denoise", "denoise-fine", "learn-noise"]},
-    "voice": case(),
+    **{f"denoise-{name}": case(noise_start_s=1.5, noise_end_s=1.5) for name in PRESETS},
+    **{name: case(noise_start_s=1.5, noise_end_s=1.5) for name in ["denoise", "learn-noise"]},
+    **{name: case() for name in ["denoise-live", "denoise-speech", "voice"]},
     "noise_profile": case(start_s=1.5, end_s=1.5),
     "noise_tracker": case(memory_s=1),
     "learned_wiener": case({"noise": profile}, model="graphfx:models/denoise-live.json"),

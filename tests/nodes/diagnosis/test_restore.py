@@ -46,7 +46,7 @@ def restore(audio):
 def test_a_sound_recording_comes_back_bit_identical():
     result = restore(music())
     assert result["audio"].tobytes() == music().tobytes()
-    assert "Nothing to repair." in result.notes
+    assert "nothing to repair" in result.notes
 
 
 @pytest.mark.parametrize("preset", DAMAGE)
@@ -61,7 +61,7 @@ def test_one_fault_gets_its_own_preset_and_no_other(preset):
 def test_several_faults_are_repaired_in_order():
     audio = damaged("denoise", "dehum", "derumble", "declick")
     result = restore(audio)
-    assert "Repairs: declick, derumble, dehum, denoise." in result.notes
+    assert "repairs: declick, derumble, dehum, denoise" in result.notes
     assert gain_db(music(), audio, result["audio"]) > 12
     assert result["diagnosis"].hum_hz == pytest.approx(60.1, abs=0.05)
 

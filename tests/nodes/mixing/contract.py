@@ -14,6 +14,6 @@ for seed, path in enumerate(RESPONSES):
 
 CASES = {
     "matrix_mixer": Case(alternatives={"gains": [[1, 0.5]], "delays_ms": [[0, 0], [0.3, -2]]}),
-    "far_field_mixer": Case(alternatives={"angles_deg": [10, 80]}),
+    "far_field_mixer": Case(alternatives={"angles_degrees": [10, 80]}),
     "room_mixer": Case(params={"responses": RESPONSES}, alternatives={"responses": RESPONSES[::-1]}),
 }

@@ -34,11 +34,11 @@ def test_whole_delays_shift_either_way():
 
 
 def test_far_field_delays_are_fractional():
-    frequencies_hz, angles_deg = np.array([[440], [3700]]), np.array([[30], [-80]])
-    mixer = FarFieldMixer(angles_deg=[30, -80], microphones=3, spacing_m=0.04)
+    frequencies_hz, angles_degrees = np.array([[440], [3700]]), np.array([[30], [-80]])
+    mixer = FarFieldMixer(angles_degrees=[30, -80], microphones=3, spacing_cm=4)
     heard = mix(mixer, np.sin(2 * np.pi * frequencies_hz * TIME))["audio"]
     for microphone in range(3):
-        delays_s = microphone * 0.04 * np.sin(np.radians(angles_deg)) / 343
+        delays_s = -microphone * 0.04 * np.sin(np.radians(angles_degrees)) / 343
         expected = np.sin(2 * np.pi * frequencies_hz * (TIME - delays_s)).sum(axis=0)
         np.testing.assert_allclose(heard[microphone, INNER], expected[INNER], atol=1e-4)
 
@@ -73,7 +73,7 @@ def test_bad_responses_are_named(tmp_path):
 
 
 def test_settings_must_fit_the_sources():
-    with pytest.raises(graphfx.AudioError, match="angles_deg is set for 3 sources, but 2 arrive"):
-        mix(FarFieldMixer(angles_deg=[0, 10, 20]))
+    with pytest.raises(graphfx.AudioError, match="angles_degrees is set for 3 sources, but 2 arrive"):
+        mix(FarFieldMixer(angles_degrees=[0, 10, 20]))
     with pytest.raises(graphfx.RecipeError, match="one number for each source"):
         MatrixMixer(gains=[[1, 2], [3]])

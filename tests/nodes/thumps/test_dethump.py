@@ -22,7 +22,7 @@ def test_thumps_are_learned_and_subtracted(rate, swing):
     damaged = with_pulses(clean, rate, thump(rate, *swing), TURNS_S, HEIGHTS)
     result = dethump(damaged, rate)
     assert gain_db(clean, damaged, result["audio"]) > 20
-    assert "4 thumps removed" in result.notes
+    assert "thumps removed: 4" in result.notes
     assert not result["removed"][:, : rate // 2].any()
 
 

@@ -71,9 +71,9 @@ def test_unusable_counts_are_refused(tmp_path, shape):
 
 def test_a_replaced_model_is_loaded_again(tmp_path):
     graph = separator(write_band_model(tmp_path / "model.onnx"))
-    before = graph(noise(1, 2000), RATE)
+    assert len(graph(noise(1, 2000), RATE)) == 2
     write_band_model(tmp_path / "model.onnx", edges_hz=(300, 4000))
-    assert not np.allclose(before, graph(noise(1, 2000), RATE))
+    assert len(graph(noise(1, 2000), RATE)) == 3
 
 
 def test_weights_in_another_file_are_refused(tmp_path, monkeypatch):
