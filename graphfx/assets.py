@@ -55,33 +55,36 @@ class Writing:
     copies: dict[str, Path] = field(default_factory=dict)
     """Files from elsewhere that must be put in the folder, by their name there."""
 
+    def reference(self, path: Path) -> str:
+        """How the stored recipe names that file."""
+        if path.is_relative_to(presets_folder()):
+            return _SHIPPED + path.relative_to(presets_folder()).as_posix()
+        if self.folder is None:
+            return str(path)
+        if path.is_relative_to(self.folder.resolve()):
+            return path.relative_to(self.folder.resolve()).as_posix()
+        if self.copies.setdefault(path.name, path) != path:
+            raise RecipeError(f"The graph uses two different files named {quoted(path.name)}. Rename one.")
+        return path.name
+
 
 class Asset:
     """The type of a parameter that names a file to read, such as a model."""
+
+    path: Path
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         text = os.fspath(path)
         self.path = confined_path(text, None) if text.startswith(_SHIPPED) else Path(text).resolve()
 
     def __repr__(self) -> str:
-        return f"Asset({self.reference(Writing(None))!r})"
+        return f"Asset({Writing(None).reference(self.path)!r})"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Asset) and self.path == other.path
 
     def __hash__(self) -> int:
         return hash(self.path)
-
-    def reference(self, writing: Writing) -> str:
-        if self.path.is_relative_to(presets_folder()):
-            return _SHIPPED + self.path.relative_to(presets_folder()).as_posix()
-        if writing.folder is None:
-            return str(self.path)
-        if self.path.is_relative_to(writing.folder.resolve()):
-            return self.path.relative_to(writing.folder.resolve()).as_posix()
-        if writing.copies.setdefault(self.path.name, self.path) != self.path:
-            raise RecipeError(f"The graph uses two different files named {quoted(self.path.name)}. Rename one.")
-        return self.path.name
 
     @classmethod
     def _validate(cls, given: Any, info: core_schema.ValidationInfo) -> "Asset":
@@ -104,6 +107,6 @@ class Asset:
             cls._validate,
             json_schema_input_schema=core_schema.str_schema(),
             serialization=core_schema.plain_serializer_function_ser_schema(
-                lambda asset, info: asset.reference(info.context or Writing(None)), info_arg=True
+                lambda asset, info: (info.context or Writing(None)).reference(asset.path), info_arg=True
             ),
         )

@@ -49,7 +49,7 @@ def recipe_parameters(recipe: Recipe) -> list[ParameterRow]:
 
 def as_json(value: object) -> str:
     if isinstance(value, Asset):
-        value = value.reference(Writing(None))
+        value = Writing(None).reference(value.path)
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return json.dumps(value, ensure_ascii=False, default=str)

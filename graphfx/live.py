@@ -29,6 +29,11 @@ class LiveStream:
     `Graph.stream` makes one. Use it from one thread at a time.
     """
 
+    sample_rate: int
+    channels: int
+    latency: int
+    """The most samples by which the output ever trails the input."""
+
     def __init__(self, recipe: Recipe, sample_rate: float, channels: int, layout: arrays.Layout | None) -> None:
         self.sample_rate = arrays.whole_rate(sample_rate)
         arrays.check_channels(channels)
@@ -47,7 +52,6 @@ class LiveStream:
         self._pipeline.drain()
         self._nothing = self._ready[0].blank(0)
         self.latency = math.ceil(self._pipeline.latency_s(self._output) * self.sample_rate - _ROUNDING_SAMPLES)
-        """The most samples by which the output ever trails the input."""
         self._restart()
 
     def _plan(self, recipe: Recipe) -> None:

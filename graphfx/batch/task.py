@@ -55,7 +55,7 @@ class _Packer(pickle.Pickler):
             return NotImplemented
         if not item.path.is_relative_to(presets_folder()):
             self.own_files.add(item.path)
-        return Asset, (item.reference(Writing(None)),)
+        return Asset, (Writing(None).reference(item.path),)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from .spill import Spill
 from .stage import Reader
 from .worker import Worker
 
-BLOCK_SIZE = 2**16
+BLOCK_SIZE = 2**17
 _MOST_DEFAULT_THREADS = 8
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._compiled import compiled
 
-POINTS_IN_CACHE = 8192
+POINTS_IN_CACHE = 16384
 
 _SNR_OFFSET = 0.1
 _BITS_OF_ONE = 127 << 23

@@ -66,13 +66,15 @@ class NoiseTracker(Processor):
     _noise: NDArray[np.float32]
     _sum: NDArray[np.float64]
     _summed: int = 0
+    _due: list[int]
+    """Channels whose latest segment has not been searched yet."""
 
     def start(self, spectrum: Spectrum) -> None:
         self._grid = CellGrid.of(spectrum)
         segments = max(3, round(self.memory_s / (self._grid.frames * spectrum.step_s)))
         self._trackers = [_ChannelTracker(self._grid, segments) for _ in range(spectrum.channels)]
         self._sum = np.zeros((spectrum.channels, spectrum.frequencies_hz.size))
-        self._noise = self._sum.astype(np.float32)
+        self._noise, self._due = self._sum.astype(np.float32), []
 
     def process(self, spectrum: Spectrum) -> Power:
         power, noise = np.abs(spectrum.data) ** 2, np.empty(spectrum.data.shape, np.float32)
@@ -80,6 +82,7 @@ class NoiseTracker(Processor):
             # Padding and digital silence say nothing about the noise.
             if first_sample >= 0 and power[:, frame].any():
                 self._add(power[:, frame])
+            self._search_next()
             noise[:, frame] = self._noise
         return Power.like(spectrum, noise)
 
@@ -88,7 +91,14 @@ class NoiseTracker(Processor):
         self._summed += 1
         if self._summed < self._grid.frames:
             return
-        for tracker, total, noise in zip(self._trackers, self._sum, self._noise, strict=True):
+        for tracker, total in zip(self._trackers, self._sum, strict=True):
             tracker.add(total / self._summed)
-            noise[:] = tracker.in_speech() if self.content == "speech" else tracker.in_music()
-        self._sum[:], self._summed = 0, 0
+        self._sum[:], self._summed, self._due = 0, 0, [*range(len(self._trackers))]
+
+    def _search_next(self) -> None:
+        """Channels take turns, so that no live block pays for all of them."""
+        share = -(-len(self._trackers) // self._grid.frames)
+        channels, self._due = self._due[:share], self._due[share:]
+        for channel in channels:
+            tracker = self._trackers[channel]
+            self._noise[channel] = tracker.in_speech() if self.content == "speech" else tracker.in_music()

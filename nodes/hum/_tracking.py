@@ -34,7 +34,7 @@ _LOW_ROUNDS = (3, 4, 6, 12, 12)
 _HIGH_ROUNDS = (12, 24, 48, None, None)
 _QUICK_WINDOW_S = 0.5
 _SPLICE_BEND = 0.02  # Radians a frame squared. The phase may turn freely where it already turns more sharply.
-_LONGEST_DIRECT_SUM = 64
+_LONGEST_DIRECT_SUM, _POOL = 64, 8
 _STIFFNESSES = 10.0 ** np.arange(9, 1, -1)
 
 
@@ -64,23 +64,23 @@ def _convolve_rows(rows: Reals, taps: Reals, out: Reals) -> None:
                 target[index] += weight * source[index]
 
 
-def _hann(reach: int) -> Reals:
-    return np.asarray(np.hanning(2 * reach + 3)[1:-1])
-
-
-@lru_cache(maxsize=2)
-def _smoothing_matrix(reach: int, frames: int) -> Reals:
-    return linalg.toeplitz(np.pad(_hann(reach)[reach:], (0, frames))[:frames])
+@lru_cache(maxsize=4)
+def _pooled_window(reach: int, frames: int) -> Reals:
+    """The weight of each pool of frames at each frame, (pools, frames)."""
+    centres = np.arange(0, frames, _POOL) + (_POOL - 1) / 2
+    distances = np.abs(np.subtract.outer(centres, np.arange(frames))) / (reach + 1)
+    return np.asarray(np.cos(np.pi / 2 * distances) ** 2 * (distances < 1))
 
 
 def smooth(values: Reals, frames: float) -> Reals:
     """A Hann-weighted sum, with a peak weight of 1, over about `frames` along the last axis."""
-    taps = _hann(round(frames / 2))
+    reach = round(frames / 2)
     rows = np.ascontiguousarray(values, np.float64).reshape(-1, values.shape[-1])
-    if taps.size > _LONGEST_DIRECT_SUM:  # One matrix product does long sums many times faster.
-        return np.asarray(rows @ _smoothing_matrix(taps.size // 2, rows.shape[1])).reshape(values.shape)
+    if 2 * reach > _LONGEST_DIRECT_SUM:  # So long a window barely changes within a pool.
+        pools = np.add.reduceat(rows, np.arange(0, rows.shape[1], _POOL), axis=1)
+        return np.asarray(pools @ _pooled_window(reach, rows.shape[1])).reshape(values.shape)
     out = np.zeros_like(rows)
-    _convolve_rows(rows, taps, out)
+    _convolve_rows(rows, np.hanning(2 * reach + 3)[1:-1], out)
     return out.reshape(values.shape)
 
 
@@ -156,7 +156,7 @@ def _smooth_phase(phase: Reals, pull: Reals, information: Reals) -> Reals:
 
 def rotation(phase: Reals, harmonics: int) -> Amplitudes:
     """exp(i k phase), (harmonics, frames)."""
-    return np.cumprod(np.broadcast_to(np.exp(1j * phase), (harmonics, phase.size)), axis=0)
+    return np.cumprod(np.tile(np.exp(1j * phase), (harmonics, 1)), axis=0)
 
 
 def _fit_amplitudes(observed: Amplitudes, phase: Reals, guess: Amplitudes, frame_s: float) -> HumFit:

@@ -57,16 +57,23 @@ def k_weighting(rate: int) -> Floats:
 
 
 @compiled
-def filter_in_place(samples: Floats, sections: Floats, state: Floats) -> None:
-    """Run biquads (sections, 6) over one channel, carrying `state` (sections, 2) on."""
-    for time in range(samples.size):
-        value = samples[time] + _DENORMAL_GUARD
-        for index in range(sections.shape[0]):
-            filtered = sections[index, 0] * value + state[index, 0]
-            state[index, 0] = sections[index, 1] * value - sections[index, 4] * filtered + state[index, 1]
-            state[index, 1] = sections[index, 2] * value - sections[index, 5] * filtered
-            value = filtered
-        samples[time] = value
+def weighted_energies(samples: NDArray[np.float32], sections: Floats, state: Floats, step: int) -> Floats:
+    """The energy of each whole step of one channel after two biquads (2, 6), carrying `state` (4,) on."""
+    shelf, cut = sections[0], sections[1]
+    first, second, third, fourth = state[0], state[1], state[2], state[3]
+    energies = np.empty(samples.size // step)
+    for index in range(energies.size):
+        energy = 0.0
+        for time in range(index * step, (index + 1) * step):
+            value = samples[time] + _DENORMAL_GUARD
+            shelved = shelf[0] * value + first
+            first, second = shelf[1] * value - shelf[4] * shelved + second, shelf[2] * value - shelf[5] * shelved
+            weighted = cut[0] * shelved + third
+            third, fourth = cut[1] * shelved - cut[4] * weighted + fourth, cut[2] * shelved - cut[5] * weighted
+            energy += weighted * weighted
+        energies[index] = energy
+    state[0], state[1], state[2], state[3] = first, second, third, fourth
+    return energies
 
 
 def interpolators() -> NDArray[np.float32]:
@@ -152,7 +159,7 @@ class LoudnessMeter(Estimator):
         if audio.rate <= 2 * _SHELF_HZ:
             raise AudioError(f"loudness is not defined at a rate of {audio.rate} Hz. Resample to 8000 Hz or more.")
         self._step = round(_STEP_S * audio.rate)
-        self._sections, self._state = k_weighting(audio.rate), np.zeros((audio.channels, 2, 2))
+        self._sections, self._state = k_weighting(audio.rate), np.zeros((audio.channels, 4))
         self._weights = np.array(_CHANNEL_WEIGHTS.get(audio.channels, [1] * audio.channels), np.float64)
         self._taps = interpolators()
         self._recent = deque(maxlen=_SHORT_TERM_STEPS)
@@ -164,12 +171,11 @@ class LoudnessMeter(Estimator):
     def observe(self, audio: Audio) -> None:
         self._sample_peak = max(self._sample_peak, float(np.abs(audio.data).max()))
         self._true_peak = max(self._true_peak, self._sample_peak)
-        weighted = audio.data[:, audio.core].astype(np.float64, order="C")
-        for channel in range(audio.channels):
-            self._true_peak = peak_between_samples(audio.data[channel].copy(), self._taps, self._true_peak)
-            filter_in_place(weighted[channel], self._sections, self._state[channel])
-        power = self._weights @ weighted**2
-        for step_power in power[: power.size - power.size % self._step].reshape(-1, self._step).mean(axis=1):
+        energies = []
+        for samples, state in zip(np.array(audio.data, order="C"), self._state, strict=True):
+            self._true_peak = peak_between_samples(samples, self._taps, self._true_peak)
+            energies.append(weighted_energies(samples[audio.core], self._sections, state, self._step))
+        for step_power in self._weights @ np.array(energies) / self._step:
             self._recent.append(float(step_power))
             for blocks, steps in ((self._momentary, _MOMENTARY_STEPS), (self._short_term, _SHORT_TERM_STEPS)):
                 if len(self._recent) >= steps:

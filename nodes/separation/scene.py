@@ -20,7 +20,7 @@ Kind = Literal["panned", "delayed", "reverberant", "one_channel_speech", "one_ch
 
 _LONGEST_DELAY_MS = 50
 _SHIFTS = 6
-_ASSUMED_SOURCES = 2
+_ASSUMED_SOURCES = _MOST_VOICES = 2
 _PUREST_SHARE = 0.2
 _CLOSE_FIT_DB = 2.5
 _WORTH_OF_DELAYS_DB = 0.5
@@ -143,9 +143,12 @@ class FindSources(SampleEstimator):
         return Findings(scene, matrix)
 
     def _one_channel(self, samples: Samples, cause: str) -> Findings:
-        if sounds_like_speech(samples[samples.std(axis=1).argmax()], self._rate):
-            return self._without_directions(samples, "one_channel_speech", f"{cause}, and it sounds like speech")
-        return self._without_directions(samples, "one_channel", f"{cause}, and it does not sound like speech")
+        if not sounds_like_speech(samples[samples.std(axis=1).argmax()], self._rate):
+            return self._without_directions(samples, "one_channel", f"{cause}, and it does not sound like speech")
+        if (self.sources or 0) > _MOST_VOICES:
+            reason = f"{cause}, and the trained network tells only {_MOST_VOICES} voices apart"
+            return self._without_directions(samples, "one_channel", reason)
+        return self._without_directions(samples, "one_channel_speech", f"{cause}, and it sounds like speech")
 
     def _without_directions(self, samples: Samples, kind: Kind, why: str, assumed: int = _ASSUMED_SOURCES) -> Findings:
         scene = Scene(

@@ -42,13 +42,14 @@ def common_shape(aligned: Signal, rate: float) -> Signal:
     first, size = round((BEFORE_S - LEAD_S) * rate), round(LONGEST_S * rate)
     inside = np.zeros(aligned.shape[1])
     inside[first : first + size] = 1
-    spectra, hop = frames_of(aligned, _FRAME), _FRAME // 4
+    hop = _FRAME // 4
+    spectra = frames_of(aligned, _FRAME, hop)
     calm = slice((first - round(_CALM_S * rate)) // hop, (first - _FRAME) // hop)
     shape = lowpassed(aligned.mean(axis=0), _BAND_HZ / rate, 2) * inside
     for _ in range(_ROUNDS):
         deep = lowpassed(shape, _BAND_HZ / rate, 2)
         gains = (aligned @ deep / (shape @ deep + TINY))[:, None, None]
-        left = np.abs(spectra - gains * frames_of(shape, _FRAME)) ** 2
+        left = np.abs(spectra - gains * frames_of(shape, _FRAME, hop)) ** 2
         music = left.mean(axis=1, keepdims=True)
         music += 1e-9 * music.max() + TINY
         precision = (gains**2 / music).sum(axis=0) + TINY

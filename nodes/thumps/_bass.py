@@ -76,7 +76,7 @@ def summits(values: Signal, wanted: NDArray[np.bool_], reach: int) -> list[int]:
     return [step for step in peaks if heights[step] >= heights[max(step - reach, 0) : step + reach].max()]
 
 
-def frames_of(signal: Signal, size: int) -> NDArray[np.complex128]:
-    """The spectra of Hann frames a quarter of `size` apart, (..., frames, bins)."""
-    frames = sliding_window_view(signal, size, axis=-1)[..., :: size // 4, :]
+def frames_of(signal: Signal, size: int, hop: int) -> NDArray[np.complex128]:
+    """The spectra of Hann frames, (..., frames, bins)."""
+    frames = sliding_window_view(signal, size, axis=-1)[..., ::hop, :]
     return np.asarray(scipy.fft.rfft(frames * np.hanning(size + 1)[:-1]))

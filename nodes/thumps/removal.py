@@ -66,8 +66,10 @@ def _refined(signal: Signal, shape: Signal, step: int, bass: Bass, least_likenes
     offset = np.median(present, axis=1, keepdims=True)
     weights = _whitening(present - offset, bass.rate)
     around = excerpt(present - offset, min(first, 0), _NEIGHBOURHOOD)
-    white = scipy.fft.irfft(scipy.fft.rfft(around) * weights)
-    model = scipy.fft.irfft(scipy.fft.rfft(excerpt(shape, -place, _NEIGHBOURHOOD)) * weights)[place:][: shape.size]
+    scale = np.abs(around).max() + TINY
+    both = np.vstack([around / scale, excerpt(shape, -place, _NEIGHBOURHOOD)], dtype=np.float32)
+    whitened = scipy.fft.irfft(scipy.fft.rfft(both) * weights.astype(np.float32)).astype(np.float64)
+    white, model = whitened[:-1] * scale, whitened[-1, place:][: shape.size]
     products = correlation(white[:, place - shift : place + shape.size + shift], model)[:, : 2 * shift + 1]
     lag = int(np.sum(products**2, axis=0).argmax())
     gains, heard = products[:, lag] / (model @ model + TINY), white[:, place - shift + lag :][:, :body]
@@ -83,7 +85,7 @@ def _refined(signal: Signal, shape: Signal, step: int, bass: Bass, least_likenes
 
 def _whitening(music: Signal, rate: float) -> Signal:
     """Gains that flatten the usual spectrum of (channels, steps) within the band, but not without limit."""
-    power = np.median(np.sum(np.abs(frames_of(music, _FRAME)) ** 2, axis=0), axis=0)
+    power = np.median(np.sum(np.abs(frames_of(music, _FRAME, _FRAME // 2)) ** 2, axis=0), axis=0)
     power = power / (power.max() + TINY) + _WHITENING_RANGE
     cycles = scipy.fft.rfftfreq(_NEIGHBOURHOOD)
     band = 1 / (1 + (cycles * rate / _BAND_HZ) ** 4)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from graphfx import FileError
 
-from .contract import INPUT, LENGTH_MULTIPLE, MOST_SOURCES, OUTPUT
+from .contract import INPUT, LENGTH_MULTIPLE, MOST_SOURCES, OUTPUT, VERSION, VERSION_KEY
 from .screening import objection_to
 
 LARGEST_MEGABYTES = 512
@@ -24,6 +24,9 @@ class Model:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._session = _session(path)
+        version = self._session.get_modelmeta().custom_metadata_map.get(VERSION_KEY, str(VERSION))
+        if version != str(VERSION):
+            raise FileError(f"{path} has format version {version[:20]!r}, but this reads {VERSION}. Upgrade graphfx.")
         self.sources, self.channels = self._declared_shape()
 
     def _declared_shape(self) -> tuple[int, int]:

@@ -9,7 +9,7 @@ import onnx
 import torch
 from onnx import helper, numpy_helper
 
-from ..contract import INPUT, LENGTH_MULTIPLE, OUTPUT
+from ..contract import INPUT, LENGTH_MULTIPLE, OUTPUT, VERSION, VERSION_KEY
 from .networks import Network
 
 OPSET = 17
@@ -37,7 +37,7 @@ def to_onnx(network: Network, facts: Mapping[str, object]) -> bytes:
     shape = (1, network.sources, network.channels, "samples")
     model.graph.output[0].CopyFrom(helper.make_tensor_value_info(OUTPUT, onnx.TensorProto.FLOAT, shape))
     _halve_weights(model.graph)
-    helper.set_model_props(model, {name: str(fact) for name, fact in facts.items()})
+    helper.set_model_props(model, {name: str(fact) for name, fact in {VERSION_KEY: VERSION, **facts}.items()})
     return bytes(model.SerializeToString())
 
 

@@ -11,6 +11,7 @@ import torch
 
 from graphfx import FileError
 
+from ..contract import VERSION, VERSION_KEY
 from .losses import LOSSES, in_best_order, negative_si_sdr
 from .mixtures import Batch
 from .networks import NETWORKS
@@ -89,13 +90,16 @@ class Learner:
         records = {name: asdict(getattr(self, name)) for name in ("plan", "progress", "schedule")}
         parts = {"network": self.network, "average": self.average, "optimiser": self._optimiser}
         content = io.BytesIO()
-        torch.save(records | {name: part.state_dict() for name, part in parts.items()}, content)  # type: ignore[attr-defined]
+        states = {name: part.state_dict() for name, part in parts.items()}  # type: ignore[attr-defined]
+        torch.save({VERSION_KEY: VERSION, **records, **states}, content)
         store(path, content.getvalue())
 
     @classmethod
     def load(cls, path: Path) -> "Learner":
         try:
             saved = torch.load(path, weights_only=True)
+            if saved[VERSION_KEY] > VERSION:
+                raise FileError(f"{path} has a newer format than this graphfx reads ({VERSION}). Upgrade graphfx.")
             learner = cls(Plan(**saved["plan"]))
             learner.progress, learner.schedule = Progress(**saved["progress"]), Schedule(**saved["schedule"])
             learner.network.load_state_dict(saved["network"])

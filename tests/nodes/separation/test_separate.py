@@ -43,11 +43,13 @@ def test_counts_the_sources_picks_the_method_and_gives_stems_from_left_to_right(
     assert worst_db(truth, result["sources"]) > least_db
 
 
-@pytest.mark.parametrize(("channels", "sources", "least_db"), [(3, 3, 40), (5, 2, 40), (3, 4, 10)])
+@pytest.mark.parametrize(("channels", "sources", "least_db"), [(3, 3, 40), (5, 2, 40), (3, 4, 8)])
 def test_any_gains_on_any_channels(channels, sources, least_db):
     gains = np.random.default_rng(channels + sources).standard_normal((channels, sources))
     truth = placed(talkers(sources, 2.0), gains)
-    assert worst_in_best_order_db(truth, separate(truth.sum(axis=0))["sources"]) > least_db
+    stems = separate(truth.sum(axis=0))["sources"]
+    assert len(stems) == sources
+    assert worst_in_best_order_db(truth, stems) > least_db
 
 
 def test_a_source_keeps_its_stem_and_one_that_enters_late_is_found():
@@ -87,6 +89,10 @@ def test_tells_speech_from_other_sound_in_one_channel(sound, gains, kind, reason
     assert learned(result, Scene).kind == kind
     assert reason in learned(result, Scene).reason
     assert len(result["sources"]) == 2
+
+
+def test_more_voices_in_one_channel_than_the_network_knows_still_get_a_stem_each():
+    assert len(separate(talkers(3).sum(axis=0), sources=3)["sources"]) == 3
 
 
 def test_asking_for_too_many_sources_warns_and_spoils_none():

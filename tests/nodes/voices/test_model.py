@@ -24,6 +24,13 @@ def test_a_missing_model_is_named(tmp_path):
         separator(tmp_path / "absent.onnx")
 
 
+def test_a_newer_format_is_refused_by_name(tmp_path):
+    model = band_model()
+    helper.set_model_props(model, {"graphfx": "2"})
+    with pytest.raises(graphfx.GraphfxError, match="format version '2'"):
+        run(tmp_path, model)
+
+
 def test_a_folder_is_no_model(tmp_path):
     (tmp_path / "model.onnx").mkdir()
     with pytest.raises(graphfx.GraphfxError, match="is not a file"):
