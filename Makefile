@@ -21,6 +21,7 @@ bench: .venv/installed
 
 reference: .venv/installed
 	$(BIN)/python tools/write_reference.py
+	$(BIN)/python -m tests.promises.surface
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
