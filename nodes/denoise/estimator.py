@@ -34,6 +34,9 @@ class NoiseProfileNode(Estimator):
     )
     start_s: float | None = Field(default=None, ge=0, le=1e6, description="The start of a range that holds only noise.")
     end_s: float | None = Field(default=None, gt=0, le=1e6, description="The end of a range that holds only noise.")
+    max_snr_db: float | None = Field(
+        default=None, ge=0, le=120, description="Noise further below the recording is left alone."
+    )
 
     _format: Spectrum
     _grid: CellGrid
@@ -49,6 +52,8 @@ class NoiseProfileNode(Estimator):
             raise ValueError("the noise's range must end after it starts")
         if self._has_range and self.content != "music":
             raise ValueError("a marked range is taken to be noise, so leave content out")
+        if self.max_snr_db is not None and self.content == "noise":
+            raise ValueError("noise alone has no signal-to-noise ratio, so leave max_snr_db out")
         return self
 
     @property
@@ -82,6 +87,8 @@ class NoiseProfileNode(Estimator):
         power, origin = self._given_noise() if self._has_range or self.content == "noise" else self._found_noise()
         scale, spacing_hz = density_scale(self._format), float(self._grid.frequencies_hz[1])
         recording_db = audible_level_db(self._total / max(self._frames, 1) / scale, spacing_hz)
+        if self.max_snr_db is not None and recording_db - audible_level_db(power / scale, spacing_hz) > self.max_snr_db:
+            power, origin = np.zeros_like(power), "none"
         return NoiseProfile(
             spacing_hz=spacing_hz,
             density_db=decibels(power / scale).tolist(),

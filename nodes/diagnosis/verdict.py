@@ -34,6 +34,7 @@ class Diagnosis(Value):
     hum: bool = False
     wow: bool = False
     noise: bool = False
+    max_snr_db: float = Field(default=40, description="Noise that proves to lie further down is left alone.")
 
     clipped_percent: float | None = None
     clicks_per_minute: float | None = None
@@ -59,7 +60,7 @@ class Diagnosis(Value):
             (self.low_cut == "offset", Repair("derumble", {"cutoff_hz": _OFFSET_CUTOFF_HZ})),
             (self.hum, Repair("dehum", {})),
             (self.wow, Repair("dewow", {})),
-            (self.noise, Repair("denoise", {})),
+            (self.noise, Repair("denoise", {"max_snr_db": self.max_snr_db})),
         ]
         return [repair for needed, repair in stages if needed]
 
@@ -114,6 +115,7 @@ class Diagnose(Function):
             hum=hum.present,
             wow=wow.present,
             noise=noisy or may_be_hidden,
+            max_snr_db=self.max_snr_db,
             clipped_percent=100 * clipping.share if clipping.present else None,
             clicks_per_minute=clicks.per_minute if clicks.present else None,
             rumble_db=transfer.rumble_db if transfer.has_rumble else None,

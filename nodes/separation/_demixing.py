@@ -6,6 +6,7 @@ from ._arrays import TINY, Complexes, Indices, Reals, Samples, Spectra, analyse,
 
 _OVERLAP = 4
 _LOADING = 1e-6
+_PARTS = 16  # Double precision for all bins at once would set the peak of memory.
 
 
 class Demixer:
@@ -14,12 +15,13 @@ class Demixer:
     def __init__(self, samples: Samples, sources: int, *, size: int, bins: int) -> None:
         self.size, self.bins, self._length = size, bins, samples.shape[1]
         spectra = self.spectra_of(samples)
-        exact = spectra.astype(np.complex128)
-        powers, axes = np.linalg.eigh(exact @ exact.conj().mT / spectra.shape[-1])
+        parts = (part.astype(np.complex128) for part in np.array_split(spectra, _PARTS))
+        powers, axes = np.linalg.eigh(np.concatenate([part @ part.conj().mT for part in parts]) / spectra.shape[-1])
         levels = np.sqrt(np.maximum(powers, _LOADING * powers[:, -1:] + TINY))[:, None, -sources:]
         self._colouring = axes[..., -sources:] * levels
         self._white = (axes[..., -sources:] / levels).conj().mT.astype(np.complex64) @ spectra
-        self._adjoint = np.ascontiguousarray(self._white.conj().mT)
+        del spectra
+        self._adjoint = np.conjugate(self._white.mT, order="C")
         # Starting from the channels themselves, not from their components, keeps one order at all frequencies.
         picked = np.linspace(0, len(samples) - 1, sources).round().astype(int)
         start = self._colouring[:, picked] / levels[..., -1:]

@@ -1,6 +1,7 @@
 """What the estimators share: a bounded sample of the recording, and the checks on it."""
 
 import heapq
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +12,6 @@ from ._arrays import TINY, Samples
 
 _EXCERPT_S = 2
 _MOST_EXCERPTS, _FEWEST_EXCERPTS = 16, 2
-_MOST_NUMBERS = 4_000_000
 _NEGLIGIBLE_POWER = 1e-6
 _ONE_CHANNEL_ADVICE = 'Use "separate" or "separate-nmf", which need only one.'
 
@@ -38,13 +38,16 @@ def lack_of_channels(samples: Samples) -> str | None:
 class SampleEstimator(Estimator):
     """Keeps about half a minute of excerpts, drawn at random from the whole recording and seldom from its pauses."""
 
+    most_numbers: ClassVar[int] = 4_000_000
+    """The size of the sample, over all channels."""
+
     _rate: int
     _limit: int
     _excerpts: list[tuple[float, int, Samples]]
 
     def start(self, audio: Audio) -> None:
         self._rate, self._excerpts = audio.rate, []
-        fitting = _MOST_NUMBERS // (audio.channels * audio.rate * _EXCERPT_S)
+        fitting = self.most_numbers // (audio.channels * audio.rate * _EXCERPT_S)
         self._limit = min(max(fitting, _FEWEST_EXCERPTS), _MOST_EXCERPTS)
 
     def chunks(self) -> Chunks:

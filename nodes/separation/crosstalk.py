@@ -4,6 +4,7 @@ Each stem is taken to hold a fixed share of the other stems' power. What the fil
 stems that are loud at that point, so the sum does not change.
 """
 
+import numpy as np
 from pydantic import Field
 
 from graphfx import Chunks, Sources, Windowed
@@ -24,9 +25,12 @@ def suppress_crosstalk(stems: Samples, size: int, share: float) -> Samples:
     own /= own.sum(axis=0) + TINY
     others = own.sum(axis=0) - own
     # What a stem loses for each unit of another stem's power.
-    leaked = spectra * (share / (own + share * others + _LEAST_SHARE))
-    moved = own * (leaked.sum(axis=0) - leaked) - others * leaked
-    return stems + synthesise(moved, size, hop, stems.shape[-1])
+    spectra *= share / (own + share * others + _LEAST_SHARE)
+    all_leaked = spectra.sum(axis=0)
+    moved = (
+        part * (all_leaked - leaked) - rest * leaked for part, rest, leaked in zip(own, others, spectra, strict=True)
+    )
+    return stems + np.stack([synthesise(change, size, hop, stems.shape[-1]) for change in moved])
 
 
 class SuppressCrosstalk(Windowed):

@@ -10,6 +10,7 @@ from itertools import combinations
 from typing import Literal
 
 import numpy as np
+import scipy.ndimage
 from pydantic import Field
 
 from graphfx import MAX_SOURCES
@@ -36,8 +37,7 @@ def _relative(powers: Reals) -> Reals:
 
 def _across_bins(values: Reals, width: int) -> Reals:
     """A moving mean along the first axis."""
-    sums = np.cumsum(np.pad(values, ((width // 2 + 1, width // 2), (0, 0), (0, 0))), axis=0, dtype=np.float64)
-    return np.asarray((sums[width:] - sums[:-width]) / width, np.float32)
+    return np.asarray(scipy.ndimage.uniform_filter1d(values, width, axis=0, mode="constant"), np.float32)
 
 
 def aux_iva(demixer: Demixer) -> None:
@@ -86,23 +86,28 @@ def align(powers: Reals) -> Indices:
     return orders
 
 
-def refine(demixer: Demixer, samples: Samples, rate: int) -> Demixer:
+def settle_locally(demixer: Demixer) -> None:
     for _ in range(_LOCAL_STEPS):
         demixer.project((_relative(demixer.powers()) + _FLOOR) ** _LONE_EXPONENT)
     demixer.reorder(align(demixer.powers() * power(demixer.mixing()).sum(axis=1)[..., None].astype(np.float32)))
     for _ in range(_LOCAL_STEPS):
         demixer.project(_across_bins(_relative(demixer.powers()), _NEAR_BINS) + _LOCAL_FLOOR)
-    loudest = int(samples.std(axis=1).argmax())
-    guide = suppress_crosstalk(demixer.heard_at(loudest)[:, None], frame_size(_GUIDE_WINDOW_MS, rate), _GUIDE_CROSSTALK)
-    longer = Demixer(samples, len(guide), size=2 * demixer.size, bins=2 * demixer.bins - 1)
-    variances = _across_bins(_relative(power(longer.spectra_of(guide[:, 0]))), _GUIDE_BINS) + _LOCAL_FLOOR
+
+
+def guided(samples: Samples, stems: Samples, rate: int, *, size: int, bins: int) -> Demixer:
+    """A demixer fitted to the (sources, samples) that were found so far."""
+    guide = suppress_crosstalk(stems[:, None], frame_size(_GUIDE_WINDOW_MS, rate), _GUIDE_CROSSTALK)[:, 0]
+    demixer = Demixer(samples, len(guide), size=size, bins=bins)
+    variances = _across_bins(_relative(power(demixer.spectra_of(guide))), _GUIDE_BINS) + _LOCAL_FLOOR
     for _ in range(_GUIDED_STEPS):
-        longer.project(variances)
-    return longer
+        demixer.project(variances)
+    return demixer
 
 
 class RoomDirections(SpatialEstimator):
     """Learns how sources that stay in place reach the microphones in a room, for up to as many sources as channels."""
+
+    most_numbers = 2_200_000
 
     sources: int | None = Field(  # type: ignore[assignment]
         default=None, ge=1, le=MAX_SOURCES, description="How many sources to separate; by default one a channel."
@@ -124,5 +129,8 @@ class RoomDirections(SpatialEstimator):
         if self.method == "ilrma":
             ilrma(demixer)
         if self.refine:
-            demixer = refine(demixer, samples, self._rate)
+            settle_locally(demixer)
+            stems = demixer.heard_at(int(samples.std(axis=1).argmax()))
+            del demixer  # Its spectra would add to the peak of memory.
+            demixer = guided(samples, stems, self._rate, size=2 * size, bins=2 * bins - 1)
         return RoomMixing.from_array(demixer.mixing(), sources=sources, window_ms=1000 * demixer.size / self._rate)

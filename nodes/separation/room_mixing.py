@@ -16,7 +16,7 @@ from .matrix import lag_in_words
 
 HIGHEST_HZ = 20000
 _OVERLAP = 4
-_CORE_WINDOWS = 16
+_CORE_WINDOWS = 8
 _SINGULAR = 1e-4
 _LAGS_MS = np.linspace(-3, 3, 241)
 _CHARTED_BINS = 2000

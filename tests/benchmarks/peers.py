@@ -26,7 +26,7 @@ def through(command, heard, clean):
 
 
 def ffmpeg(*filters):
-    return {f"ffmpeg {it}": partial(through, f"ffmpeg -i in.wav -af {it} -c:a pcm_f32le out.wav") for it in filters}
+    return {f"ffmpeg {it}": partial(through, f"ffmpeg -i in.wav -af '{it}' -c:a pcm_f32le out.wav") for it in filters}
 
 
 def sox(*amounts):
@@ -48,9 +48,14 @@ def notches(quality, heard, clean):
     return heard
 
 
+def rumble_filter(heard, clean):
+    return signal.sosfiltfilt(signal.butter(4, 25, "highpass", fs=RATE, output="sos"), heard)
+
+
 AFFTDN = [f"afftdn=nf={{noise_db:.0f}}:nr={reduction_db}" for reduction_db in (12, 24)]
+FROM_THE_PAUSE = [f"asendcmd=0 afftdn sn start,asendcmd=0.9 afftdn sn stop,{it}" for it in AFFTDN]
 DENOISERS = ffmpeg(*AFFTDN) | sox(0.05) | {"noisereduce": gate}
 DECLICKERS = ffmpeg("adeclick", "adeclick=t=8")
-DISC_CHAINS = ffmpeg(f"highpass=20,adeclick,{AFFTDN[0]}", f"adeclick=t=4,{AFFTDN[0]}")
+DISC_CHAINS = ffmpeg(f"adeclick=t=4,{FROM_THE_PAUSE[0]}") | {"SciPy rumble filter": rumble_filter}
 DEHUMMERS = {f"SciPy notches, Q {quality}": partial(notches, quality) for quality in (30, 100)}
 DECLIPPERS = ffmpeg("adeclip")

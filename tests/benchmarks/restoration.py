@@ -49,7 +49,7 @@ def trials(corpus):
         "hum": Trial(lambda it, rng: it + hum(it, rng, 10), "dehum", peers.DEHUMMERS),
         "clipping": Trial(lambda it, rng: clipped(it[:1], 10), "declip", peers.DECLIPPERS),
         "real-vinyl": with_recorded("vinyl", "vinyl", peers.DISC_CHAINS),
-        "real-hum": with_recorded("hum", "restore", peers.DEHUMMERS | peers.ffmpeg(*peers.AFFTDN)),
+        "real-hum": with_recorded("hum", "restore", peers.DEHUMMERS | peers.ffmpeg(*peers.FROM_THE_PAUSE)),
         "worn": Trial(worn, "restore", {}, RATE),
         "worn-and-clipped": Trial(lambda it, rng: clipped(worn(it, rng), 15), "restore", {}, RATE),
     }

@@ -83,7 +83,7 @@ def test_a_restoration_shows_its_findings_and_users_text_stays_text(browser, tmp
     assert page.inner_text("h1") == source.name
     assert f"</script>{MARKUP}" in page.inner_text("#graph")
     assert page.evaluate("[...document.images].map(it => it.naturalWidth)") == [spectrogram.COLUMNS] * 3
-    assert "clicks" in page.inner_text("#findings")
+    assert "Clicks and gaps repaired" in page.inner_text("#findings")
     assert page.locator("#damage path").first.get_attribute("d").count("M") > 100
     assert "Noise profile" in page.locator(".chart h2").all_inner_texts()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360

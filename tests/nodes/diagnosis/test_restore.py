@@ -66,6 +66,13 @@ def test_several_faults_are_repaired_in_order():
     assert result["diagnosis"].hum_hz == pytest.approx(60.1, abs=0.05)
 
 
+def test_faint_noise_that_clicks_hid_is_left_alone():
+    audio = clicked(music() + 0.002 * noise(*music().shape), RATE)[0].astype(np.float32)
+    result = restore(audio)
+    assert result["diagnosis"].noise
+    np.testing.assert_allclose(result["audio"], graphfx.load("declick")(audio, RATE), atol=1e-6)
+
+
 def test_an_offset_goes_without_the_deep_bass():
     clean = music() + np.float32(0.05) * np.sin(2 * np.pi * 28 * TIME, dtype=np.float32)
     result = restore(clean + np.float32(0.05))
