@@ -31,7 +31,7 @@ _PARTS = 4
 _LONGEST_NOTE_S = 6.0
 _WORTH_OF_A_LONE_LINE = 0.4  # A pedal note can pass for one, but not for most of a recording.
 # The fewer lines there are, the more typical they must be: (lines, lowest harmonic, Hz off the nominal frequency).
-_ENOUGH = ((1, 2, 0.12), (2, 2, 0.25), (3, 3, 0.45), (6, 12, 0.7))
+_ENOUGH = ((1, 2, 0.12), (2, 2, 0.15), (3, 3, 0.45), (6, 12, 0.7))
 
 Fundamental = Annotated[float, Field(ge=30, le=500)]
 

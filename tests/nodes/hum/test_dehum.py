@@ -63,6 +63,11 @@ def test_a_lone_tone_at_the_mains_frequency_is_hum_only_if_it_lasts(held_s, is_h
     assert graphfx.chain(HumMeter())(audio, RATE).present == is_hum
 
 
+def test_two_lines_well_off_the_mains_frequency_are_not_hum():
+    machine_beat = plucks(RATE, 8) + 0.05 * mains(RATE, 8, 60.22, [1, 4], drift_hz=0)
+    assert not graphfx.chain(HumMeter())(machine_beat, RATE).present
+
+
 def test_each_channel_has_its_own_hum():
     music, hum = plucks(RATE, 8), 0.03 * mains(RATE, 8)
     out = dehum(np.stack([music + hum, music]))["audio"]
