@@ -22,7 +22,7 @@ def train(
     speech: Annotated[
         Path, typer.Argument(metavar="SPEECH", help="A folder with a file or sub-folder for each speaker, or LibriMix.")
     ],
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="FOLDER", help="Where the run is kept and resumed from.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the run is kept and resumed.")],
     minutes: Annotated[float, typer.Option(help="Processor time for the whole run, earlier sittings included.")] = 60,
     network: Annotated[str | None, typer.Option(help=_NETWORKS)] = None,
     sources: Annotated[int | None, typer.Option(help="How many voices the model separates: 2 by default.")] = None,
@@ -39,7 +39,7 @@ def train(
         raise GraphfxError("No installed node pack can train. Install graphfx again.")
     choices = {"network": network, "sources": sources, "loss": loss, "seed": seed}
     with _signals_deferred() as received:
-        recipe = trainer(speech, out, minutes=minutes, say=_say_now, stop=lambda: bool(received), **choices)
+        recipe = trainer(speech, output, minutes=minutes, say=_say_now, stop=lambda: bool(received), **choices)
     say(f"Try it: graphfx run {shlex.quote(str(recipe))} talk.flac -o voices")
     if received:
         say("Stopped early. Give the same command to resume.")
