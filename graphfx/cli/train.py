@@ -22,7 +22,7 @@ def train(
     speech: Annotated[
         Path, typer.Argument(metavar="SPEECH", help="A folder with a file or sub-folder for each speaker, or LibriMix.")
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the run is kept and resumed.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Keeps the run, to resume from.")],
     minutes: Annotated[float, typer.Option(help="Processor time for the whole run, earlier sittings included.")] = 60,
     network: Annotated[str | None, typer.Option(help=_NETWORKS)] = None,
     sources: Annotated[int | None, typer.Option(help="How many voices the model separates: 2 by default.")] = None,
