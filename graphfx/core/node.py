@@ -64,6 +64,8 @@ class Node(BaseModel):
     """Whether a later pass should read this node's work from a temporary file instead of doing it again."""
     runs_native_code: ClassVar[bool] = False
     """Whether a recipe needs `allow_plugins` to use this node."""
+    superseded_by: ClassVar[str | None] = None
+    """The type of the node that does this one's job better. Lists then name that one first. It is not inherited."""
     movable: ClassVar[tuple[str, ...]] = ()
     """The parameters that an Envelope or `live.set` may move. Read them in `process`, not in `start`: while one moves,
     it is there an array with a value for each step of the first input, shaped to broadcast over its data."""

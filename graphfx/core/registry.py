@@ -41,6 +41,10 @@ def node_classes() -> dict[str, type[Node]]:
     return {packs.qualified(pack, local): found for pack, local in candidates if (found := _find_node(pack, local))}
 
 
+def successor(kind: type[Node]) -> str | None:
+    return vars(kind).get("superseded_by")
+
+
 def node_type(kind: type[Node]) -> str | None:
     """The name by which a recipe finds this class, or None if no installed pack offers it."""
     pack = packs.pack_of(kind)

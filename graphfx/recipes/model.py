@@ -134,6 +134,7 @@ class Recipe:
     description: str = ""
     repairs: bool = True
     """False where `removed` is only the difference that a change of level or tone makes."""
+    group: str = ""
 
     @cached_property
     def _feeders(self) -> dict[str, list[str]]:

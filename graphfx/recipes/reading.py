@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from ..core import packs
-from ..core.assets import Reading, confined_path
+from ..core.assets import Reading, confined_path, presets_folder
 from ..core.documents import check_version, explain_invalid, read_document
 from ..core.node import Node
 from ..core.streams import Stream
@@ -141,7 +141,9 @@ class _Reader:
                 for name, entry in parsed.inputs.items()
             }
             outputs = main_first(parsed.outputs)
-            recipe = Recipe(parsed.name, steps, outputs, inputs, parameters, parsed.description, parsed.repairs)
+            # A saved copy of a shipped preset is the user's own, and releases that know no groups can open it.
+            group = "" if place.folder == presets_folder() else parsed.group
+            recipe = Recipe(parsed.name, steps, outputs, inputs, parameters, parsed.description, parsed.repairs, group)
             self.faults += [f"{place.label}: {fault}" for fault in find_faults(recipe)]
             return recipe if len(self.faults) == faults_before else None
         return None

@@ -96,6 +96,7 @@ class RecipeSyntax(Syntax):
     json_schema: str = Field(default="", alias="$schema")
     graphfx: float = Field(default=1, description="The format version.")
     name: str = ""
+    group: str = Field(default="", description="The heading under which lists show it, such as speech or repair.")
     description: str = ""
     repairs: bool = Field(default=True, description="False if it sets level or tone: a chain's removed leaves it out.")
     parameters: dict[Name, ParameterSyntax] = {}

@@ -27,7 +27,7 @@ def to_document(recipe: Recipe, writing: Writing) -> dict[str, Any]:
     return {
         "graphfx": FORMAT_VERSION,
         "name": recipe.name,
-        **_present(description=recipe.description, parameters=parameters, inputs=inputs),
+        **_present(group=recipe.group, description=recipe.description, parameters=parameters, inputs=inputs),
         **({} if recipe.repairs else {"repairs": False}),
         "nodes": {name: _step(step, writing) for name, step in recipe.steps.items()},
         "outputs": _sources(recipe.outputs),
