@@ -1,4 +1,4 @@
-"""How likely a candidate is to be damage, from a few measured traits, by a calibrated network of one hidden layer."""
+"""How likely a candidate is to be damage, from a few measured features, by a calibrated network of one hidden layer."""
 
 from collections.abc import Sequence
 from functools import cache, cached_property
@@ -17,16 +17,17 @@ class Calibration(BaseModel):
     data: str
     licence: str
     traits: list[str]
+    """The names of the features."""
     lowest: list[float]
     highest: list[float]
-    """Each trait is held within the range that the calibration saw, which is mapped onto -1 to 1."""
+    """Each feature is held within the range that the calibration saw, which is mapped onto -1 to 1."""
     hidden: list[list[float]]
-    """(units, traits + 1): the weights, then the bias."""
+    """(units, features + 1): the weights, then the bias."""
     output: list[float]
 
-    def probability(self, traits: Sequence[float]) -> float:
+    def probability(self, features: Sequence[float]) -> float:
         lowest, highest, hidden, output = self._arrays
-        shares = ((np.array(traits) - lowest) / (highest - lowest)).clip(0, 1)
+        shares = ((np.array(features) - lowest) / (highest - lowest)).clip(0, 1)
         units = np.tanh(hidden[:, :-1] @ (2 * shares - 1) + hidden[:, -1])
         return float(special.expit(units @ output[:-1] + output[-1]))
 

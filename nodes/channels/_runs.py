@@ -19,7 +19,7 @@ _FOR_A_SOUND_TRANSFER = 0.02  # In each moment, so that the path rests there whe
 _LEAST_SUPPORT, _SHARE_OF_USUAL, _USUAL_MOMENTS = 0.05, 0.25, 40  # For a moment at either end of an azimuth error.
 
 
-class Traits(NamedTuple):
+class Features(NamedTuple):
     """What tells a fault of the transfer from real stereo and from spaced microphones. Most are means over a run."""
 
     fit: float
@@ -39,7 +39,7 @@ class Traits(NamedTuple):
     log_evidence_s: float
 
 
-_GAIN = Traits._fields.index("gain")
+_GAIN = Features._fields.index("gain")
 
 
 @dataclass
@@ -50,8 +50,8 @@ class Run:
     first: int
     stop: int
     evidence: float = 0
-    sums: Reals = field(default_factory=lambda: np.zeros(len(Traits._fields) - 1))
-    """Weighted by evidence: the traits that are means, the delay and its square."""
+    sums: Reals = field(default_factory=lambda: np.zeros(len(Features._fields) - 1))
+    """Weighted by evidence: the features that are means, the delay and its square."""
     support: float = 0
     usual_support: float = 0
     most_support: float = 0
@@ -70,10 +70,10 @@ class Run:
     def delay_us(self) -> float:
         return float(self.sums[-2] / self.evidence)
 
-    def traits(self) -> Traits:
+    def features(self) -> Features:
         *means, delay_us, square = self.sums / self.evidence
         wander_us = np.sqrt(max(square - delay_us**2, 0))
-        return Traits._make(
+        return Features._make(
             [*means, np.log(abs(delay_us) + LEAST_DELAY_US), wander_us, np.log(self.evidence * MOMENT_S)]
         )
 

@@ -2,7 +2,7 @@
 
 A tilted head delays all that a channel holds by one steady amount, and a miswired lead inverts all of it. Spaced
 microphones give each source its own delay and each channel its own reverberation, and a mix widens only some of its
-parts. A small network, fitted by tools/calibrate_channels.py, tells these apart.
+parts. A small calibrated network tells these apart.
 """
 
 from pathlib import Path
@@ -28,14 +28,14 @@ def calibration_of(kind: Kind) -> Path:
 
 def _finding(run: Run, rate: int) -> Finding:
     """Which channel was inverted cannot be heard, so the right one is named."""
-    confidence = min(round(calibration_at(calibration_of(run.kind)).probability(run.traits()), 3), 0.999)
+    confidence = min(round(calibration_at(calibration_of(run.kind)).probability(run.features()), 3), 0.999)
     found = Finding(kind=run.kind, start_s=run.first / rate, end_s=run.stop / rate, channel=2, confidence=confidence)
     late = {"channel": 2 if run.delay_us > 0 else 1, "size": round(abs(run.delay_us), 1), "unit": "µs"}
     return found.model_copy(update=late) if run.kind == "azimuth" else found
 
 
 def _matters(azimuth: Run) -> bool:
-    return abs(azimuth.delay_us) >= _LEAST_AZIMUTH_US and azimuth.traits().gain >= _LEAST_GAIN
+    return abs(azimuth.delay_us) >= _LEAST_AZIMUTH_US and azimuth.features().gain >= _LEAST_GAIN
 
 
 class ChannelMeter(Estimator):

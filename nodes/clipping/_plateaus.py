@@ -13,7 +13,7 @@ from .detector import flag_level
 from .meter import Evidence, find_levels
 
 CALIBRATION = Path(__file__).with_name("worn-clipping.json")
-TRAITS = (
+FEATURES = (
     *("contrast", "excess", "share", "step", "beyond", "spread", "unsteadiness", "coverage", "imbalance", "middle"),
     *("crest", "headroom", "plateaus", "plateau length", "length spread", "calm", "corner", "swell", "piles"),
     *("wander", "crest spread", "overshoot"),
@@ -113,8 +113,8 @@ def _wander(values: Doubles, piles: Piles) -> float:
     return float(np.average(np.abs(values - values[weights.argmax(axis=0), (0, 1)]), weights=weights))
 
 
-def traits_of(found: Survey, rate: int) -> list[float] | None:
-    """What sets worn clipping apart from tones, reeds, pulse waves and limiting, as `TRAITS`; None without a pile."""
+def features_of(found: Survey, rate: int) -> list[float] | None:
+    """What sets worn clipping apart from tones, reeds, pulse waves and limiting, as `FEATURES`; None without a pile."""
     piles, samples = found.piles, found.samples
     clear, size = piles.clear, samples.size
     stands_out = np.any(piles.contrast > _BEYOND_CHANCE * np.sqrt(piles.inside + piles.below))
@@ -187,5 +187,5 @@ def find_plateaus(samples: Floats, rate: int) -> Plateaus:
     flat = [] if found.corner_hz else flat_levels(samples, found.piles)
     if flat and sum(it.clipped_samples for it in flat) >= _FLAT_ENOUGH * found.piles.contrast[found.piles.clear].sum():
         return Plateaus(found, flat, 0)
-    traits = traits_of(found, rate)
-    return Plateaus(found, [], calibration_at(CALIBRATION).probability(traits) if traits else 0)
+    features = features_of(found, rate)
+    return Plateaus(found, [], calibration_at(CALIBRATION).probability(features) if features else 0)

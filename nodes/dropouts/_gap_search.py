@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from .._dsp.autoregression import Samples
 from .._dsp.flags import SampleSpans, lengths, samples_in, spans_of
-from ._sighting import CONTINUITY_TRAITS, Sighting, continuity, level_db, stretch
+from ._candidates import CONTINUITY_FEATURES, Candidate, continuity, level_db, stretch
 
 LONGEST_MS = 500
 NEARBY_MS = 1000
@@ -27,13 +27,13 @@ _FAINTEST_DB = -45
 _FLANKS_MS = (0, 1, 4, 12, 40, 120)
 _SLOPE_FLANKS_MS = (0, 3, 30)
 
-TRAITS = (
+GAP_FEATURES = (
     *("length", "constant", "depth", "slope depth", "held value", "prominence", "others", "others alike", "nearest"),
     *("quiet share", "unevenness"),
     *(f"{side} {ms} ms" for side in ("before", "after") for ms in _FLANKS_MS[1:]),
     *(f"slope {side} {ms} ms" for side in ("before", "after") for ms in _SLOPE_FLANKS_MS[1:]),
     *("jump in", "jump out"),
-    *CONTINUITY_TRAITS,
+    *CONTINUITY_FEATURES,
 )
 
 
@@ -77,7 +77,7 @@ def _sharpened(samples: Samples, first: int, stop: int, rate: int) -> tuple[int,
     return max(low - _edge(sides[0], quiet, loud), 0), min(high + _edge(sides[1], quiet, loud), samples.size)
 
 
-def _traits(samples: Samples, first: int, stop: int, rate: int, others: SampleSpans) -> list[float]:
+def _features(samples: Samples, first: int, stop: int, rate: int, others: SampleSpans) -> list[float]:
     reach, near = samples_in(_FLANKS_MS[-1], rate), samples_in(_SLOPE_FLANKS_MS[-1], rate)
     sides = stretch(samples, first - reach, first)[::-1], stretch(samples, stop, stop + reach)
     slopes = [np.diff(side[: near + 1]) for side in sides]
@@ -111,7 +111,7 @@ def _traits(samples: Samples, first: int, stop: int, rate: int, others: SampleSp
     ]
 
 
-def sight_gaps(samples: Samples, rate: int, core: slice) -> Iterator[Sighting]:
+def propose_gaps(samples: Samples, rate: int, core: slice) -> Iterator[Candidate]:
     """Those that begin in the `core` of (samples,): the constant ones first, and of each sort the longest."""
     if samples.size < samples_in(_ENVELOPE_BLOCKS * _BLOCK_MS, rate):
         return
@@ -137,7 +137,7 @@ def sight_gaps(samples: Samples, rate: int, core: slice) -> Iterator[Sighting]:
         if is_rough:
             first, stop = _sharpened(samples, first, stop, rate)
         if stop - first >= _FEWEST_SAMPLES:
-            smear, traits = samples_in(_SMEAR_MS, rate) * is_rough, _traits(samples, first, stop, rate, others)
+            smear, features = samples_in(_SMEAR_MS, rate) * is_rough, _features(samples, first, stop, rate, others)
             span = max(first - smear, 0), min(stop + smear, samples.size)
-            if traits[TRAITS.index("prominence")] > _FAINTEST_DB:
-                yield Sighting(*span, 1000 * (stop - first) / rate, traits)
+            if features[GAP_FEATURES.index("prominence")] > _FAINTEST_DB:
+                yield Candidate(*span, 1000 * (stop - first) / rate, features)

@@ -13,7 +13,7 @@ from scipy import fft, ndimage
 from .._dsp.autoregression import Samples
 from .._dsp.stft import frame_size, transform
 from .._dsp.windows import hann
-from ._sighting import CONTINUITY_TRAITS, Sighting, continuity
+from ._candidates import CONTINUITY_FEATURES, Candidate, continuity
 
 _FRAME_MS = 5.8
 _EDGES_HZ = np.array([0, 430, 950, 1900, 3800, 7500, 14000])
@@ -32,12 +32,12 @@ _TWIN_FLANK = 48  # In hops: enough to tell one beat of a bar from another.
 _STEPS = np.array([-3, -1.8, -1, -0.65, -0.35, -0.12, 0.12, 0.35, 0.65, 1, 1.8, 3])  # In reaches from the middle.
 _GROUPS = np.kron(np.eye(3), [0.5, 0.5])
 
-TRAITS = (
+LIFT_FEATURES = (
     *("reach", "score", "depth", "best rival", "second rival", "usual rival", "prominence", "fit", "together"),
     *(f"{group} at step {step}" for group in ("bass", "middle", "treble") for step in range(_STEPS.size - 1)),
-    *(f"{trait} of band {band}" for trait in ("depth", "level", "roughness") for band in range(_BANDS)),
+    *(f"{feature} of band {band}" for feature in ("depth", "level", "roughness") for band in range(_BANDS)),
     *("bass power", "power", "twin's misfit", "twin's excess", "twin's treble excess", "repeat's misfit"),
-    *CONTINUITY_TRAITS,
+    *CONTINUITY_FEATURES,
 )
 
 Levels = NDArray[np.float64]
@@ -128,7 +128,7 @@ def _repetition(levels: Levels, spectra: NDArray[np.complex64], middle: int, rea
     return [np.log(of_flanks[twin]), *np.arcsinh([excess[:3].mean() / 3, excess[3:].mean() / 3]), np.log(repeat)]
 
 
-def sight_lifts(samples: Samples, rate: int, core: slice) -> Iterator[Sighting]:
+def propose_lifts(samples: Samples, rate: int, core: slice) -> Iterator[Candidate]:
     """The dips whose middles lie in the `core` of (samples,), the deepest first."""
     size = frame_size(_FRAME_MS, rate)
     hop = size // 2
@@ -167,7 +167,7 @@ def sight_lifts(samples: Samples, rate: int, core: slice) -> Iterator[Sighting]:
         around = levels[:, max(round(middle - 1.5 * reach), 0) : round(middle + 1.5 * reach) + 1]
         around = around - around.mean(axis=1, keepdims=True)
         loss = (heard[:, 1] + heard[:, -2]) / 2, heard[:, 4:7].mean(axis=1) + _RANGE
-        traits = [
+        features = [
             *np.log([reach, scores[peak], max(depths.mean(), 1), rivals[0], rivals[1], rivals[4]]),
             flanks.mean() - levels[:, max(peak - round(rate / hop), 0) : peak + round(rate / hop)].mean(),
             np.log(misfit + 0.003),
@@ -181,4 +181,4 @@ def sight_lifts(samples: Samples, rate: int, core: slice) -> Iterator[Sighting]:
             *_repetition(centred, spectra, round(middle), round(reach)),
             *continuity(samples, first + (stop - first) // 6, stop - (stop - first) // 6, rate),
         ]
-        yield Sighting(first, stop, max(float(depths.max()), 0), [float(it) for it in traits])
+        yield Candidate(first, stop, max(float(depths.max()), 0), [float(it) for it in features])

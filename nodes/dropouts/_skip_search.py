@@ -13,7 +13,7 @@ from .._dsp.autoregression import FORWARD, Samples, fit, whiten
 from .._dsp.flags import samples_in
 from .._dsp.windows import hann
 from ._burg import burg, predicted
-from ._sighting import CONTINUITY_TRAITS, Sighting, continuity, level_db
+from ._candidates import CONTINUITY_FEATURES, Candidate, continuity, level_db
 
 _ORDER, _FRAME_MS, _FIT_MS = 12, 100, 25
 _BLOCK_MS, _FLANK_BLOCKS, _GUARD_BLOCKS = 1, 15, 1
@@ -25,7 +25,7 @@ _MODEL_MS, _HIGHEST_ORDER, _SIDE_MS = 3, 160, 30
 _SMEAR_MS, _REACHES_MS = 0.4, (1, 4)
 _NEARBY_BLOCKS = (40, 1000)
 
-TRAITS = (
+SKIP_FEATURES = (
     *("spike", "spike to sound", "spike width", "spikes near", "spikes around", "best rival", "prominence"),
     *("error before", "error after", "error change", "change", "short change", "slope change"),
     *(
@@ -34,7 +34,7 @@ TRAITS = (
         for ms in _REACHES_MS
         for what in ("miss", "surprise")
     ),
-    *CONTINUITY_TRAITS,
+    *CONTINUITY_FEATURES,
 )
 
 
@@ -57,7 +57,7 @@ def _misses(samples: Samples, rate: int) -> list[float]:
     )
     power = float(samples @ samples) / samples.size + 1e-30
     levels = [[level_db(it[: samples_in(ms, rate)], power) for it in (across, control)] for ms in _REACHES_MS]
-    return [trait for miss, usual in levels for trait in (miss, miss - usual)]
+    return [feature for miss, usual in levels for feature in (miss, miss - usual)]
 
 
 def _equals(peaks: np.ndarray, powers: np.ndarray, peak: int) -> int:
@@ -66,8 +66,8 @@ def _equals(peaks: np.ndarray, powers: np.ndarray, peak: int) -> int:
     return int(np.count_nonzero(powers[near] > powers[peak] / 4))
 
 
-def sight_skips(samples: Samples, rate: int, core: slice) -> Iterator[Sighting]:
-    """The spikes in the `core` of (samples,), the sharpest first. Each sighting is the first sample after its join."""
+def propose_skips(samples: Samples, rate: int, core: slice) -> Iterator[Candidate]:
+    """The spikes in the `core` of (samples,), the sharpest first. Each candidate is the first sample after its join."""
     block, side = samples_in(_BLOCK_MS, rate), samples_in(_SIDE_MS, rate)
     if samples.size <= 2 * side:
         return
@@ -95,7 +95,7 @@ def sight_skips(samples: Samples, rate: int, core: slice) -> Iterator[Sighting]:
             continue
         power, slopes, short = float(nearby @ nearby) / nearby.size + 1e-30, np.diff(nearby), side // 4
         energy = powers[peak - 1 : peak + 2].sum()
-        traits = [
+        features = [
             np.log(spikes[index]),
             level_db(spike[-1:], power),
             np.log(energy * block / spike[-1] ** 2),
@@ -114,4 +114,4 @@ def sight_skips(samples: Samples, rate: int, core: slice) -> Iterator[Sighting]:
             *_misses(nearby[::-1], rate),
             *continuity(samples, place, place, rate),
         ]
-        yield Sighting(place, place + 1, None, [float(it) for it in traits])
+        yield Candidate(place, place + 1, None, [float(it) for it in features])

@@ -1,7 +1,7 @@
 """Finds dropouts of three kinds: gaps, tape that lifts off the head, and skipped buffers.
 
-A search of its own sights candidates of each kind, and a calibrated network gives each its odds. Dropouts come in
-company, since their cause stays, so a candidate needs less evidence where others have been found nearby.
+A search of its own proposes candidates of each kind, and a calibrated network gives each its odds. The cause of a
+dropout stays, so a candidate needs less evidence where it has likely neighbours.
 """
 
 import heapq
@@ -19,39 +19,42 @@ from graphfx import Audio, Chunks, Estimator, Finding, Timeline
 from .._dsp.autoregression import Samples
 from .._dsp.flags import lengths
 from .._dsp.odds import calibration_at
-from . import _gap_search, _lift_search, _skip_search
-from ._sighting import Sighting
+from ._candidates import Candidate
+from ._gap_search import GAP_FEATURES, propose_gaps
+from ._lift_search import LIFT_FEATURES, propose_lifts
 from ._skip_fill import REACH_MS
+from ._skip_search import SKIP_FEATURES, propose_skips
 
 
 @dataclass(frozen=True)
 class Search:
-    sight: Callable[[Samples, int, slice], Iterable[Sighting]]
-    traits: tuple[str, ...]
+    propose: Callable[[Samples, int, slice], Iterable[Candidate]]
+    features: tuple[str, ...]
     calibration: Path
     unit: str
     alone: float
-    in_company: float
-    """The log-odds that a candidate needs. tools/calibrate_dropouts.py prints what each value finds and invents."""
+    """The log-odds that a candidate needs by itself,"""
+    with_neighbours: float
+    """and with all the support that others can give. Fitting the calibration prints what each finds and invents."""
 
 
 _HERE = Path(__file__).parent
 SEARCHES = {
-    "dropout": Search(_gap_search.sight_gaps, _gap_search.TRAITS, _HERE / "gaps.json", "ms", 4, 0),
-    "treble_loss": Search(_lift_search.sight_lifts, _lift_search.TRAITS, _HERE / "lifts.json", "dB", 7, 1),
-    "skip": Search(_skip_search.sight_skips, _skip_search.TRAITS, _HERE / "skips.json", "", 3, -1),
+    "dropout": Search(propose_gaps, GAP_FEATURES, _HERE / "gaps.json", unit="ms", alone=4, with_neighbours=0),
+    "treble_loss": Search(propose_lifts, LIFT_FEATURES, _HERE / "lifts.json", unit="dB", alone=7, with_neighbours=1),
+    "skip": Search(propose_skips, SKIP_FEATURES, _HERE / "skips.json", unit="", alone=3, with_neighbours=-1),
 }
 
-_COMPANY_S = 10.0
+_NEIGHBOURHOOD_S = 10.0
 _MOST_SUPPORT = 2  # In log-odds, from one neighbour: two mistakes must not vouch for each other.
 _LONGER_AND_ALIKE = 3  # Times a neighbour's length. A lost buffer does not vouch for what is as long as a rest.
 _SAME_EVENT_S = 0.003
-_PATIENCE = 5
+_PATIENCE = 5  # Candidates in a row that prove to be music.
 _MOST_CANDIDATES = 4000  # Of a kind.
 
 
 @dataclass(frozen=True, order=True)
-class _Candidate:
+class _Scored:
     log_odds: float
     first: int
     stop: int
@@ -59,8 +62,8 @@ class _Candidate:
     size: float | None = field(compare=False)
 
 
-def _distinct(candidates: list[_Candidate]) -> list[_Candidate]:
-    """A dip can be sighted at several widths. Of those that overlap in a channel, the likeliest stays."""
+def _distinct(candidates: list[_Scored]) -> list[_Scored]:
+    """A dip can be found at several widths. Of those that overlap in a channel, the likeliest stays."""
     ranked = sorted(candidates, reverse=True)
     firsts, stops, channels = np.array([(it.first, it.stop, it.channel) for it in ranked]).reshape(-1, 3).T
     is_kept = np.zeros(len(ranked), np.bool_)
@@ -69,20 +72,20 @@ def _distinct(candidates: list[_Candidate]) -> list[_Candidate]:
     return list(compress(ranked, is_kept))
 
 
-def _accepted(candidates: list[_Candidate], search: Search, rate: int) -> list[tuple[_Candidate, float]]:
-    """Those with enough evidence, each with its margin. One event in several channels is no company for itself."""
+def _accepted(candidates: list[_Scored], search: Search, rate: int) -> list[tuple[_Scored, float]]:
+    """Those with enough evidence, each with its margin. One event in several channels is no neighbour of itself."""
     spans = np.array([(it.first, it.stop) for it in candidates]).reshape(-1, 2)
-    surplus = np.array([it.log_odds for it in candidates]) - search.in_company
+    surplus = np.array([it.log_odds for it in candidates]) - search.with_neighbours
     channels = np.array([it.channel for it in candidates])
     support, accepted = np.clip((surplus - 1) / 2, 0, _MOST_SUPPORT), []
     sizes = lengths(spans)
     for candidate in candidates:
         distances = np.maximum(spans[:, 0] - candidate.stop, candidate.first - spans[:, 1]) / rate
-        near = (distances > _SAME_EVENT_S) & (distances < _COMPANY_S)
-        twin = surplus[distances <= _SAME_EVENT_S].max()
+        near = (distances > _SAME_EVENT_S) & (distances < _NEIGHBOURHOOD_S)
+        best_surplus = surplus[distances <= _SAME_EVENT_S].max()  # Of this event, in any channel.
         alike = support * np.minimum(_LONGER_AND_ALIKE * sizes / (candidate.stop - candidate.first), 1)
-        company = max((alike[near & (channels == it)].sum() for it in set(channels[near])), default=0)
-        margin = twin + min(company, search.alone - search.in_company) + search.in_company - search.alone
+        received = max((alike[near & (channels == it)].sum() for it in set(channels[near])), default=0)
+        margin = best_surplus - max(search.alone - search.with_neighbours - received, 0)
         if margin > 0:
             accepted.append((candidate, float(margin)))
     return accepted
@@ -101,7 +104,7 @@ class DropoutFinder(Estimator):
     _rate: int
     _channels: int
     _length: int
-    _candidates: dict[str, list[_Candidate]]
+    _candidates: dict[str, list[_Scored]]
 
     def start(self, audio: Audio) -> None:
         self._rate, self._channels, self._length = audio.rate, audio.channels, 0
@@ -115,22 +118,22 @@ class DropoutFinder(Estimator):
         for channel, samples in enumerate(np.require(audio.data, requirements=["C", "W"])):
             for kind, search in SEARCHES.items():
                 kept = self._candidates[kind]
-                for sighting, log_odds in self._hopeful(search, search.sight(samples, audio.rate, audio.core)):
-                    first, stop = audio.start + sighting.first, audio.start + sighting.stop
+                for candidate, log_odds in self._hopeful(search, search.propose(samples, audio.rate, audio.core)):
+                    first, stop = audio.start + candidate.first, audio.start + candidate.stop
                     push = heapq.heappush if len(kept) < _MOST_CANDIDATES else heapq.heappushpop
-                    push(kept, _Candidate(log_odds, first, stop, channel + 1, sighting.size))
+                    push(kept, _Scored(log_odds, first, stop, channel + 1, candidate.size))
 
-    def _hopeful(self, search: Search, sightings: Iterable[Sighting]) -> Iterator[tuple[Sighting, float]]:
+    def _hopeful(self, search: Search, candidates: Iterable[Candidate]) -> Iterator[tuple[Candidate, float]]:
         """The most striking come first. Once several in a row have proved to be music, the rest are not measured."""
         rejected = 0
-        for sighting in sightings:
-            probability = calibration_at(search.calibration).probability(sighting.traits)
+        for candidate in candidates:
+            probability = calibration_at(search.calibration).probability(candidate.features)
             log_odds = float(special.logit(min(probability, 1 - 1e-9))) + self.sensitivity
-            rejected = 0 if log_odds > search.in_company else rejected + 1
+            rejected = 0 if log_odds > search.with_neighbours else rejected + 1
             if rejected == _PATIENCE:
                 return
             if not rejected:
-                yield sighting, log_odds
+                yield candidate, log_odds
 
     def result(self) -> Timeline:
         findings: list[Finding] = []

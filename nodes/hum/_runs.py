@@ -1,4 +1,4 @@
-"""Joins the sightings of one tone, stretch after stretch, and judges them together."""
+"""Joins the candidates of one tone, stretch after stretch, and judges them together."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,20 +10,20 @@ from graphfx import Audio, Chunks, Finding
 from .._dsp.hum_tracking import Reals
 from .._dsp.odds import calibration_at
 from .._dsp.skimming import Skimmer
+from ._candidates import Candidate, propose_tones
+from ._features import Features
 from ._pitches import CLOCK_REACH, MAINS_HZ, MAINS_REACH, PHONE_HZ, distance, kind_of_tone
-from ._sighting import Sighting, sight_tones
-from ._traits import Traits
 
 STRETCHES = Chunks(16, 2.5, 0.5)
 CALIBRATION = Path(__file__).with_name("calibration.json")
-TRAITS = (*Traits._fields, "longest_span", "seconds", "level_in_recording", "was_cut")
+FEATURES = (*Features._fields, "longest_span", "seconds", "level_in_recording", "was_cut")
 
 _LONGEST_GAP_S = 2 * STRETCHES.length_s + 1
 _SHORTEST_PAUSE_S = 1.0
 _SAME_PITCH, _FURTHEST_DRIFT = 0.004, 0.012  # Shares of the pitch.
 _SAME_PITCH_ANEW = 0.002  # For a tone that sets in afresh, which may well be another one.
 _MOST_HARMONICS, _KEPT_RUNS = 512, 400
-_WORTH_FOLLOWING = 0.3  # The probability of one sighting.
+_WORTH_FOLLOWING = 0.3  # The probability of one candidate.
 
 # No note lies at the pitch of the mains and is all that a recording holds. That needs no calibration to tell. Under
 # music it is not so plain, since a loop at 120 beats a minute has lines at every multiple of 2 Hz.
@@ -39,12 +39,12 @@ _CHANNEL_SHARE, _SHARED = 0.01, 0.8
 
 @dataclass
 class Run:
-    """Sums over the sightings, each weighted by its length."""
+    """Sums over the candidates, each weighted by its length."""
 
     spans_s: list[tuple[float, float]] = field(default_factory=list)
     seconds: float = 0
     hertz_sum: float = 0
-    trait_sums: Reals = field(default_factory=lambda: np.zeros(len(Traits._fields)))
+    feature_sums: Reals = field(default_factory=lambda: np.zeros(len(Features._fields)))
     energies: Reals = field(default_factory=lambda: np.zeros((1, _MOST_HARMONICS)))
     opens: bool = False
     goes_on: bool = False
@@ -66,37 +66,37 @@ class Run:
     def harmonic_powers(self) -> Reals:
         return np.asarray(self.energies.mean(axis=0) / self.seconds)
 
-    def takes(self, sighting: Sighting, longest_gap_s: float) -> bool:
-        gap_s = sighting.spans_s[0][0] - self.end_s
-        step = min(distance(hertz, (self.last_hz, self.hertz)) for hertz in (sighting.first_hz, sighting.hertz))
-        reach = _SAME_PITCH if sighting.opens else _SAME_PITCH_ANEW
-        return gap_s < longest_gap_s and step < reach and distance(sighting.hertz, (self.hertz,)) < _FURTHEST_DRIFT
+    def takes(self, candidate: Candidate, longest_gap_s: float) -> bool:
+        gap_s = candidate.spans_s[0][0] - self.end_s
+        step = min(distance(hertz, (self.last_hz, self.hertz)) for hertz in (candidate.first_hz, candidate.hertz))
+        reach = _SAME_PITCH if candidate.opens else _SAME_PITCH_ANEW
+        return gap_s < longest_gap_s and step < reach and distance(candidate.hertz, (self.hertz,)) < _FURTHEST_DRIFT
 
-    def add(self, sighting: Sighting) -> None:
-        spans_s = list(sighting.spans_s)
+    def add(self, candidate: Candidate) -> None:
+        spans_s = list(candidate.spans_s)
         if not self.spans_s:
-            self.opens = sighting.opens
-        elif self.goes_on and sighting.opens:  # Loud music hid it in the stretches between.
+            self.opens = candidate.opens
+        elif self.goes_on and candidate.opens:  # Loud music hid it in the stretches between.
             spans_s.append((self.spans_s[-1][0], max(self.end_s, spans_s[0][1])))
-        if not self.spans_s or sighting.spans_s[-1][1] >= self.end_s:
-            self.goes_on, self.last_hz = sighting.goes_on, sighting.last_hz
+        if not self.spans_s or candidate.spans_s[-1][1] >= self.end_s:
+            self.goes_on, self.last_hz = candidate.goes_on, candidate.last_hz
         self.spans_s = _joined(self.spans_s + spans_s)
-        self.seconds += sighting.seconds
-        self.hertz_sum += sighting.seconds * sighting.hertz
-        self.trait_sums += sighting.seconds * np.array(sighting.traits)
-        powers = sighting.powers[:, :_MOST_HARMONICS]
-        self.energies = self.energies + sighting.seconds * np.pad(
+        self.seconds += candidate.seconds
+        self.hertz_sum += candidate.seconds * candidate.hertz
+        self.feature_sums += candidate.seconds * np.array(candidate.features)
+        powers = candidate.powers[:, :_MOST_HARMONICS]
+        self.energies = self.energies + candidate.seconds * np.pad(
             powers, ((0, 0), (0, _MOST_HARMONICS - powers.shape[1]))
         )
 
     def level_db(self, recording_power: float) -> float:
         return float(np.clip(10 * np.log10(self.harmonic_powers.sum() / (recording_power + 1e-60) + 1e-20), -200, 0))
 
-    def traits(self, recording_power: float) -> list[float]:
-        """In the order of `TRAITS`."""
+    def features(self, recording_power: float) -> list[float]:
+        """In the order of `FEATURES`."""
         lengths_s = [end_s - start_s for start_s, end_s in self.spans_s]
         return [
-            *(self.trait_sums / self.seconds).tolist(),
+            *(self.feature_sums / self.seconds).tolist(),
             float(np.log(max(lengths_s))),
             float(np.log(sum(lengths_s))),
             self.level_db(recording_power),
@@ -110,7 +110,7 @@ class Run:
             and self.spanned_s > max(_PLAIN_SHARE * duration_s, _PLAIN_SECONDS)
             and np.count_nonzero(self.harmonic_powers[:_PLAIN_AMONG]) >= _PLAIN_LINES
         )
-        calibrated = calibration_at(CALIBRATION).probability(self.traits(recording_power))
+        calibrated = calibration_at(CALIBRATION).probability(self.features(recording_power))
         return max(calibrated, _PLAIN_PROBABILITY) if is_plain else calibrated
 
     def is_damage(self, recording_power: float, duration_s: float) -> bool:
@@ -164,7 +164,7 @@ class Survey:
         self.runs: list[Run] = []
         self._rate, self._longest_gap_s = rate, _LONGEST_GAP_S + skim_s
         self._energy = self._heard_s = 0.0
-        self._skimmer = Skimmer(STRETCHES, rate, skim_s, lambda audio: list(sight_tones(audio, named_hz)), _verdict)
+        self._skimmer = Skimmer(STRETCHES, rate, skim_s, lambda audio: list(propose_tones(audio, named_hz)), _verdict)
 
     @property
     def duration_s(self) -> float:
@@ -175,35 +175,35 @@ class Survey:
         return self._energy / (self._heard_s or 1)
 
     def observe(self, audio: Audio) -> None:
-        for chunk, sightings in self._skimmer.add(audio):
-            self._record(chunk, sightings)
+        for chunk, candidates in self._skimmer.add(audio):
+            self._record(chunk, candidates)
 
     def finish(self) -> None:
-        for chunk, sightings in self._skimmer.finish():
-            self._record(chunk, sightings)
+        for chunk, candidates in self._skimmer.finish():
+            self._record(chunk, candidates)
 
-    def _record(self, chunk: Audio, sightings: list[Sighting]) -> None:
+    def _record(self, chunk: Audio, candidates: list[Candidate]) -> None:
         core = chunk.cut(chunk.core.start, chunk.core.stop)
         self._energy += float(core.data.var(axis=1).mean()) * core.steps / core.rate
         self._heard_s += core.steps / core.rate
-        for sighting in sightings:
-            run = next((run for run in reversed(self.runs) if run.takes(sighting, self._longest_gap_s)), None)
+        for candidate in candidates:
+            run = next((run for run in reversed(self.runs) if run.takes(candidate, self._longest_gap_s)), None)
             if run is None:
                 self.runs.append(run := Run())
-            run.add(sighting)
+            run.add(candidate)
         if len(self.runs) > 2 * _KEPT_RUNS:
             recent_s = (core.start + core.steps) / core.rate - self._longest_gap_s
             self.runs.sort(key=lambda run: (run.end_s > recent_s, run.probability(self.power)))
             del self.runs[:-_KEPT_RUNS]
 
 
-def _verdict(sightings: list[Sighting]) -> frozenset[int] | None:
+def _verdict(candidates: list[Candidate]) -> frozenset[int] | None:
     """The pitches that are likely to be interference, or None if one of them starts or stops."""
     likely = []
-    for sighting in sightings:
+    for candidate in candidates:
         run = Run()
-        run.add(sighting)
-        if run.probability(run.harmonic_powers.sum() / np.exp(sighting.traits.level)) > _WORTH_FOLLOWING:
-            likely.append(sighting)
+        run.add(candidate)
+        if run.probability(run.harmonic_powers.sum() / np.exp(candidate.features.level)) > _WORTH_FOLLOWING:
+            likely.append(candidate)
     is_steady = all(it.opens and it.goes_on for it in likely)
     return frozenset(round(it.hertz) for it in likely) if is_steady else None

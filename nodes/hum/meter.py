@@ -1,8 +1,8 @@
 """Finds hum, buzz and tones, and where they start and stop.
 
 Each stretch of the recording is searched for lines that keep their phase, and a tone is fitted to the best of them.
-Sightings of one pitch are joined into a run. A held note makes such a run too, so a calibration weighs each run's
-traits: its pitch, length and level, how steady it is, and whether it is in tune with the music.
+Candidates of one pitch are joined into a run. A held note makes such a run too, so a calibration weighs each run's
+features: its pitch, length and level, how steady it is, and whether it is in tune with the music.
 """
 
 from typing import Annotated

@@ -13,11 +13,11 @@ from graphfx import Audio, Chunks, Finding, Processor, Timeline
 from .._dsp.handover import Handover
 from .._dsp.hum_tracking import CHANCE, STEADY_WINDOW_S, without_lone_tones
 from .._dsp.spans import Spans
+from ._candidates import SHORTEST_S
 from ._fitting import Guess, ToneFit, fit_tone
 from ._gates import edge_gate, pulse_gate
 from ._pitches import CLOCK_REACH, MAINS_HZ, OFF_SPEED_HZ, PHONE_HZ, distance, may_be_mains
 from ._search import Search
-from ._sighting import SHORTEST_S
 from ._spectrogram import Spectrogram
 from ._synthesis import Samples, digital_silence, synthesise
 from .meter import KINDS, Hum

@@ -11,14 +11,14 @@ from graphfx import Audio, Chunks, Finding
 from .._dsp.odds import calibration_at
 from ._averaging import common_shape
 from ._bass import TINY, Signal, bass_of, correlation, excerpt, lowpassed
+from ._features import Features, Surroundings, features_of
 from ._trains import AFTER_S, find_trains
-from ._traits import Surroundings, Traits, traits_of
 from ._turns import find_turns
 from .shapes import LEAD_S
 
 STRETCHES = Chunks(20, 2, AFTER_S + 0.1)
 CALIBRATION = Path(__file__).with_name("calibration.json")
-TRAITS = (*Traits._fields, "all_pulses")
+FEATURES = (*Features._fields, "all_pulses")
 LEAST_PROBABILITY = 0.7  # To take a drum out is worse than to leave a thump in.
 _LEAST_FOR_A_LONE_PULSE = 0.9  # Its shape holds the music too, and one thump left in is a small loss.
 
@@ -38,7 +38,7 @@ class Series:
     end_s: float
     pulses: int
     shape_sum: Signal
-    trait_sums: Signal
+    feature_sums: Signal
     channel_energies: Signal
     height: float
     """The highest peak of any train's shape."""
@@ -48,12 +48,12 @@ class Series:
         """With a peak of 1."""
         return np.asarray(self.shape_sum / self.shape_sum[np.abs(self.shape_sum).argmax()])
 
-    def traits(self) -> list[float]:
-        """In the order of `TRAITS`."""
-        return [*(self.trait_sums / self.pulses).tolist(), float(np.log(self.pulses))]
+    def features(self) -> list[float]:
+        """In the order of `FEATURES`."""
+        return [*(self.feature_sums / self.pulses).tolist(), float(np.log(self.pulses))]
 
     def probability(self) -> float:
-        return calibration_at(CALIBRATION).probability(self.traits())
+        return calibration_at(CALIBRATION).probability(self.features())
 
     def is_a_click(self, rate: float) -> bool:
         """A preamplifier's bass lift gives each loud click a low pulse too, but no arm swings so briefly."""
@@ -79,7 +79,7 @@ class Series:
         self.start_s, self.end_s = min(self.start_s, other.start_s), max(self.end_s, other.end_s)
         self.pulses += other.pulses
         self.shape_sum = self.shape_sum + shape_sum
-        self.trait_sums = self.trait_sums + other.trait_sums
+        self.feature_sums = self.feature_sums + other.feature_sums
         self.channel_energies = self.channel_energies + other.channel_energies
         self.height = max(self.height, other.height)
         return True
@@ -116,7 +116,7 @@ def series_in(audio: Audio, wanted: Callable[[float], bool]) -> Iterator[Series]
                 end_s=float(times_s[-1] + shape.size / bass.rate + margin_s),
                 pulses=pulses,
                 shape_sum=pulses * shape / np.abs(shape).max(),
-                trait_sums=pulses * np.array(traits_of(train, shape, heard)),
+                feature_sums=pulses * np.array(features_of(train, shape, heard)),
                 channel_energies=np.sum(train.gains**2, axis=0),
                 height=float(np.abs(shape).max()),
             )

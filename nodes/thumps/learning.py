@@ -2,7 +2,7 @@
 
 The pickup answers every crack with much the same pulse (Vaseghi and Frayling-Cork 1992). Low pulses that are alike
 are averaged, which keeps the pulse and loses the music. Drums give such pulses too, so a calibration weighs the
-traits of each series.
+features of each series.
 """
 
 from typing import Literal

@@ -2,7 +2,7 @@
 
 A transport bends every partial alike, through note after note, and leaves their levels alone. Vibrato bends one voice,
 starts afresh with each note and is deeper. Two close partials beat, which bends their pitch and their level together.
-Small networks, fitted by tools/calibrate_speed.py, weigh these traits.
+Small calibrated networks weigh these features.
 """
 
 from pathlib import Path
@@ -25,7 +25,7 @@ _SEMITONES = 12
 _TINY = 1e-12
 
 
-class Traits(NamedTuple):
+class Features(NamedTuple):
     log_rate_hz: float
     log_depth: float
     gain: float
@@ -81,7 +81,7 @@ def _tremolo(partials: Partials, speed: Reals, weights: Reals) -> float:
     return float(np.sqrt(np.sum(fitted) / weights.sum()))
 
 
-def traits_of(partials: Partials, cycle: Cycle | Flutter) -> Traits:
+def features_of(partials: Partials, cycle: Cycle | Flutter) -> Features:
     speed, trust = cycle.speed(partials.frames), np.minimum(partials.strength, 1)
     spread, weights = unsteadiness(partials.without(speed))
     gains = np.log(unsteadiness(partials)[0] / spread)
@@ -92,7 +92,7 @@ def traits_of(partials: Partials, cycle: Cycle | Flutter) -> Traits:
     is_high = partials.pitch > np.average(partials.pitch, weights=expected + _TINY)
     low, high = np.bincount(is_high, found, 2) / (np.bincount(is_high, expected, 2) + _TINY)
     pitch_class = np.round(partials.pitch * _SEMITONES / np.log(2)).astype(np.intp) % _SEMITONES
-    return Traits(
+    return Features(
         log_rate_hz=_log(cycle.rate_hz),
         log_depth=_log(cycle.depth),
         gain=float(np.arcsinh(10 * np.average(gains, weights=trust))),
@@ -112,7 +112,7 @@ def traits_of(partials: Partials, cycle: Cycle | Flutter) -> Traits:
 
 
 def probability(partials: Partials, cycle: Cycle | Flutter) -> float:
-    return calibration_at(calibration_of(kind_of(cycle))).probability(traits_of(partials, cycle))
+    return calibration_at(calibration_of(kind_of(cycle))).probability(features_of(partials, cycle))
 
 
 def gains_by_frame(partials: Partials, speed: Reals) -> Reals:

@@ -192,15 +192,15 @@ def test_amount_scales_the_repair():
 
 @pytest.mark.parametrize(("doubtful_ms", "is_taken"), [(2, True), (12, True), (165, False)])
 def test_short_gaps_vouch_for_their_like_and_not_for_a_rest(doubtful_ms, is_taken):
-    sure = [finder._Candidate(10, 1000 * second, 1000 * second + 10, 1, None) for second in range(1, 6)]
-    doubtful = finder._Candidate(0.7, 2500, 2500 + doubtful_ms, 1, None)
+    sure = [finder._Scored(10, 1000 * second, 1000 * second + 10, 1, None) for second in range(1, 6)]
+    doubtful = finder._Scored(0.7, 2500, 2500 + doubtful_ms, 1, None)
     taken = [candidate for candidate, _ in finder._accepted([*sure, doubtful], finder.SEARCHES["dropout"], 1000)]
     assert taken == sure + [doubtful] * is_taken
 
 
-def test_a_dip_that_was_sighted_at_several_widths_is_one_finding_in_each_channel():
+def test_a_dip_that_was_found_at_several_widths_is_one_finding_in_each_channel():
     wide, narrow, beside, other = (
-        finder._Candidate(*it, None) for it in ((3, 0, 220, 1), (9, 70, 140, 1), (2, 200, 260, 1), (1, 0, 220, 2))
+        finder._Scored(*it, None) for it in ((3, 0, 220, 1), (9, 70, 140, 1), (2, 200, 260, 1), (1, 0, 220, 2))
     )
     assert finder._distinct([wide, narrow, beside, other]) == [narrow, beside, other]
 

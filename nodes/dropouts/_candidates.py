@@ -11,7 +11,7 @@ from .._dsp.autoregression import Samples
 from .._dsp.stft import frame_size
 from .._dsp.windows import hann
 
-CONTINUITY_TRAITS = ("low partials kept", "high partials kept", "spectrum kept", "partials gained", "partials lost")
+CONTINUITY_FEATURES = ("low partials kept", "high partials kept", "spectrum kept", "partials gained", "partials lost")
 CONTINUITY_MS = 46
 
 _PARTIAL_BANDS_HZ = (60, 1200, 3900)
@@ -19,13 +19,13 @@ _ENVELOPE_BINS = 11
 
 
 @dataclass(frozen=True)
-class Sighting:
-    """A place that may be damaged, in samples, and the traits by which it is judged."""
+class Candidate:
+    """A place that may be damaged, in samples, and the features by which it is judged."""
 
     first: int
     stop: int
     size: float | None
-    traits: list[float]
+    features: list[float]
 
 
 def level_db(samples: NDArray[np.floating], floor: float) -> float:
@@ -55,7 +55,7 @@ def _likeness(pair: NDArray[np.floating]) -> float:
 
 
 def continuity(samples: Samples, first: int, stop: int, rate: int) -> list[float]:
-    """Whether the same partials sound before and after a span, as `CONTINUITY_TRAITS`. A new note changes them."""
+    """Whether the same partials sound before and after a span, as `CONTINUITY_FEATURES`. A new note changes them."""
     window = _window(rate)
     sides = np.stack([stretch(samples, first - window.size, first), stretch(samples, stop, stop + window.size)])
     low, middle, high = (round(hertz * window.size / rate) for hertz in _PARTIAL_BANDS_HZ)

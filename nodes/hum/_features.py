@@ -1,4 +1,4 @@
-"""What tells interference from a held note. Each trait is measured; the calibration weighs them."""
+"""What tells interference from a held note. Each feature is measured; the calibration weighs them."""
 
 from typing import NamedTuple
 
@@ -18,8 +18,8 @@ _MELODY_HZ = (80, 2000)
 _LINE_SPREADS = 4.0
 
 
-class Traits(NamedTuple):
-    """Of one sighting. All but the shares and cosines are logarithms."""
+class Features(NamedTuple):
+    """Of one candidate. All but the shares and cosines are logarithms."""
 
     pitch: float
     off_mains: float
@@ -53,12 +53,12 @@ class Traits(NamedTuple):
     mono: float
     interruptions: float
 
-    def as_mains(self) -> "Traits":
+    def as_mains(self) -> "Features":
         """For a pitch that the user vouches for."""
-        return self._replace(**_pitch_traits(MAINS_HZ[0]), in_tune=0)
+        return self._replace(**_pitch_features(MAINS_HZ[0]), in_tune=0)
 
 
-def _pitch_traits(hertz: float) -> dict[str, float]:
+def _pitch_features(hertz: float) -> dict[str, float]:
     semitones = 12 * np.log2(hertz / 440)
     return {
         "pitch": np.log(hertz),
@@ -109,7 +109,7 @@ def _roughness(powers: Reals, orders: Reals) -> float:
     return float(np.log1p(np.std(levels - np.polyval(np.polyfit(np.log(orders), levels, 1), np.log(orders)))))
 
 
-def traits_of(fit: ToneFit, search: Search, level: float) -> Traits:
+def features_of(fit: ToneFit, search: Search, level: float) -> Features:
     """The fit must have a line, and its own lines must be out of the search. `level` is a ratio of powers."""
     track_hz = search.spectrogram.hertz_of(fit.phase)
     hertz, lines = float(np.median(track_hz[fit.is_on])), _lines_of(fit)
@@ -120,8 +120,8 @@ def traits_of(fit: ToneFit, search: Search, level: float) -> Traits:
     units = amplitudes / (np.abs(amplitudes) + 1e-30)
     in_tune, company = _neighbours(search, fit, hertz)
     prominence, unsteadiness = _purity(fit, search.spectrogram.frame_s)
-    return Traits(
-        **_pitch_traits(hertz),
+    return Features(
+        **_pitch_features(hertz),
         in_tune=in_tune,
         company=company,
         level=np.log(level),

@@ -1,4 +1,4 @@
-"""What tells thumps from drums and bass notes. Each trait is measured; the calibration weighs them.
+"""What tells thumps from drums and bass notes. Each feature is measured; the calibration weighs them.
 
 A thump reaches lower than instruments do, is over within a few cycles, and comes once a turn. It may begin with a
 click, but has nothing to do with the music, so the treble neither swells with it nor keeps its time.
@@ -25,7 +25,7 @@ _LEAKAGE = 1e-4  # Of a pulse's power. Treble further below it does not count.
 _CALM_S, _ONSET_S, _BODY_S = (-0.13, -0.03), (-0.016, 0.008), (0.016, 0.07)
 
 
-class Traits(NamedTuple):
+class Features(NamedTuple):
     """Of one train. All but the shares and correlations are logarithms."""
 
     height: float
@@ -85,7 +85,7 @@ class Surroundings:
         return np.asarray(band.take(pools, mode="clip"))
 
 
-def _shape_traits(shape: Signal, rate: float) -> dict[str, float]:
+def _shape_features(shape: Signal, rate: float) -> dict[str, float]:
     below = np.cumsum(power(scipy.fft.rfft(shape, _SPECTRUM_SIZE)))
     hertz = scipy.fft.rfftfreq(_SPECTRUM_SIZE, 1 / rate)
     lowest_hz, middle_hz, highest_hz = np.interp([0.1, 0.5, 0.9], below / below[-1], hertz) + 1
@@ -101,7 +101,7 @@ def _shape_traits(shape: Signal, rate: float) -> dict[str, float]:
     }
 
 
-def _timing_traits(times_s: Signal) -> dict[str, float]:
+def _timing_features(times_s: Signal) -> dict[str, float]:
     turns = find_turns(times_s)
     off_speed = min(abs(turns.period_s / turn_s - 1) for turn_s in TURNS_S) if turns else 1
     return {
@@ -124,7 +124,7 @@ def _in_time(treble: Signal) -> float:
     return float((np.sum(rises.sum(axis=0) ** 2) - np.sum(rises**2)) / (len(rises) * (len(rises) - 1)))
 
 
-def traits_of(train: Train, shape: Signal, heard: Surroundings) -> Traits:
+def features_of(train: Train, shape: Signal, heard: Surroundings) -> Features:
     peak, sizes = np.abs(shape).max(), np.linalg.norm(train.gains, axis=1) + TINY
     floor = _LEAKAGE * peak**2
 
@@ -142,9 +142,9 @@ def traits_of(train: Train, shape: Signal, heard: Surroundings) -> Traits:
     own, reach_s = around(bass, _ONSET_S).max(axis=1), SHORTEST_TURN_S - _BODY_S[1]
     others = np.hstack([around(bass, (-reach_s, -APART_S)), around(bass, (APART_S, reach_s))])
     beside = np.hstack([around(heard.treble, _CALM_S), around(heard.treble, _BODY_S)])
-    return Traits(
-        **_shape_traits(shape, heard.rate),
-        **_timing_traits(train.onsets / heard.rate),
+    return Features(
+        **_shape_features(shape, heard.rate),
+        **_timing_features(train.onsets / heard.rate),
         height=np.log(peak / (heard.rms + TINY)),
         salience=np.log(np.median(sizes)),
         likeness=np.log(1.005 - np.median(train.likenesses).clip(max=1)),

@@ -11,11 +11,11 @@ from graphfx import Audio
 from .._dsp.flags import joined, spans_of
 from .._dsp.hum_tracking import CHANCE, Reals
 from .._dsp.levels import power
+from ._features import Features, features_of
 from ._fitting import Guess, ToneFit, fit_tone
 from ._pitches import CLOCK_REACH, MAINS_HZ, OFF_SPEED_HZ, PHONE_HZ, USB_HZ, distance, may_be_mains
 from ._search import LOWEST_HZ, Search
 from ._spectrogram import Spectrogram
-from ._traits import Traits, traits_of
 
 SHORTEST_S = 0.5
 _ROUNDS = 3
@@ -28,7 +28,7 @@ _EDGE_FRAMES = 3
 
 
 @dataclass(frozen=True)
-class Sighting:
+class Candidate:
     spans_s: list[tuple[float, float]]
     opens: bool
     """Whether it already sounds where the stretch begins."""
@@ -38,7 +38,7 @@ class Sighting:
     hertz: float
     powers: Reals
     """(channels, harmonics), where full scale is 1. They are zero for harmonics that are not heard."""
-    traits: Traits
+    features: Features
 
     @property
     def seconds(self) -> float:
@@ -78,7 +78,7 @@ def _searches(search: Search, named_hz: float | None) -> Iterator[tuple[Callable
     yield lambda: with_fundamental(lasting(search.line(LOWEST_HZ, 1e5))), False
 
 
-def sight_tones(audio: Audio, named_hz: float | None = None) -> Iterator[Sighting]:
+def propose_tones(audio: Audio, named_hz: float | None = None) -> Iterator[Candidate]:
     if audio.steps < SHORTEST_S * audio.rate:
         return
     spectrogram = Spectrogram(audio.data, audio.rate)
@@ -100,8 +100,8 @@ def sight_tones(audio: Audio, named_hz: float | None = None) -> Iterator[Sightin
                 break
             powers = power(fit.trusted[..., 0]) * np.mean(fit.gain[fit.is_on] ** 2) / 2
             recording_power = float(frame_powers[fit.is_on].mean())
-            traits = traits_of(fit, search, powers.sum(axis=1).mean() / (recording_power + 1e-30) + 1e-12)
-            yield Sighting(
+            features = features_of(fit, search, powers.sum(axis=1).mean() / (recording_power + 1e-30) + 1e-12)
+            yield Candidate(
                 _spans_s(fit, spectrogram, audio),
                 opens=bool(fit.is_on[:_EDGE_FRAMES].any()),
                 goes_on=bool(fit.is_on[-_EDGE_FRAMES:].any()),
@@ -109,7 +109,7 @@ def sight_tones(audio: Audio, named_hz: float | None = None) -> Iterator[Sightin
                 last_hz=float(hertz[-1]),
                 hertz=float(np.median(hertz)),
                 powers=powers * (fit.significance > 2 * CHANCE) * spectrogram.scale**2,
-                traits=traits.as_mains() if named_hz else traits,
+                features=features.as_mains() if named_hz else features,
             )
 
 
