@@ -1,0 +1,2 @@
+from .pops import PopShare as PopShare
+from .sibilants import SibilantShare as SibilantShare
