@@ -19,7 +19,7 @@ from tests.support import command
 from tools.write_reference import PAGES
 
 ROOT = Path(__file__).parents[1]
-MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
 class Block(NamedTuple):
@@ -84,6 +84,21 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings]
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert not [
+        page for page in MANUAL if page.stem != "README" and f"({page.relative_to(ROOT).as_posix()}" not in readme
+    ]
+
+
+def test_the_pages_that_messages_and_model_cards_name_exist():
+    patterns = ["graphfx/**/*.py", "nodes/**/*.py", "presets/*.json", "presets/models/*", "tools/*.py"]
+    files = [path for pattern in patterns for path in ROOT.glob(pattern) if path.is_file()]
+    named = {name.decode() for path in files for name in re.findall(rb"docs/[a-z-]+\.md", path.read_bytes())}
+    assert "docs/speech.md" in named
+    assert not [name for name in named if not (ROOT / name).exists()]
 
 
 def test_settings_that_the_text_suggests_are_accepted():
