@@ -1,4 +1,5 @@
 import ctypes
+import gc
 import os
 import platform
 
@@ -11,6 +12,14 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
+
+# As the command line does: imports and Numba's compiler make many objects and little garbage.
+gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    """The modules and the tests stay to the end, so no collection of garbage need look at them again."""
+    gc.freeze()
 
 
 @pytest.fixture
