@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import inspect
 import os
 import sys
 from collections.abc import Iterator
@@ -9,10 +10,12 @@ from contextlib import contextmanager, redirect_stdout
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from ..core.allocator import share_one_heap
 from ..errors import GraphfxError
 from ..jobs.signals import leave_cleanly_when_told
+from ..recipes.groups import everyday_presets
 from . import browse, compare, demo, diagnose, run, score, sharing, split, studio, train
 from .console import GuardedOutput, complain
 from .patterns import expanded, is_pattern
@@ -21,7 +24,16 @@ from .usage import with_command
 BAD_INPUT = 2
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
+
+class _Program(TyperGroup):
+    def format_help_text(self, ctx: Any, formatter: Any) -> None:
+        super().format_help_text(ctx, formatter)
+        with formatter.section("Everyday presets (`graphfx presets` describes these and lists the rest)"):
+            formatter.write_dl([(heading, ", ".join(names)) for heading, names in everyday_presets().items()])
+
+
 app = typer.Typer(
+    cls=_Program,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -29,22 +41,26 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-app.command()(run.run)
-app.command()(diagnose.diagnose)
-app.command()(split.split)
-app.command()(studio.studio)
-app.command()(compare.compare)
-app.command()(score.score)
-app.command()(browse.presets)
-app.command()(browse.nodes)
-app.command()(browse.check)
-app.command()(browse.show)
-app.command()(browse.schema)
-app.command()(sharing.pack)
-app.command()(sharing.install)
-app.command()(sharing.diff)
-app.command()(train.train)
-app.command()(demo.demo)
+for _command in (
+    run.run,
+    diagnose.diagnose,
+    split.split,
+    studio.studio,
+    compare.compare,
+    score.score,
+    browse.presets,
+    browse.nodes,
+    browse.check,
+    browse.show,
+    browse.schema,
+    sharing.pack,
+    sharing.install,
+    sharing.diff,
+    train.train,
+    demo.demo,
+):
+    # Typer would cut each summary off at the end of its line.
+    app.command(short_help=(inspect.getdoc(_command) or "").partition("\n\n")[0])(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ..errors import GraphfxError
-from .console import say, table
+from .console import headed_lists, say, table
 from .options import AllowPlugins, Preset, Settings, open_graph
 
 _PARAMETER_HEADINGS = ("parameter", "default", "range", "meaning")
@@ -21,30 +21,59 @@ class Drawing(StrEnum):
     DOT = "dot"
 
 
-def presets() -> None:
-    """List the presets, and your own and installed recipes."""
-    from ..recipes.library import user_folder
+def presets(
+    everything: Annotated[bool, typer.Option("--all", help="Describe every one, with its origin.")] = False,
+) -> None:
+    """List the presets by job, and your own and installed recipes."""
+    from ..recipes.groups import SPECIALISED, under_headings
+    from ..recipes.library import SHIPPED, user_folder
     from ..recipes.listing import listed_recipes
 
-    table(("preset", "origin", "what it does"), listed_recipes())
-    say(f"\n`graphfx show PRESET` gives a preset's settings and graph. Your own folder is {user_folder()}")
+    sections: dict[str, list[tuple[str, str]] | str] = {}
+    for heading, rows in under_headings((row.group, row) for row in listed_recipes()).items():
+        if everything or any(row.origin != SHIPPED for row in rows if heading not in SPECIALISED.values()):
+            width = max(len(row.origin) for row in rows)
+            sections[heading] = [(row.name, f"{row.origin:{width}}  {row.description}") for row in rows]
+        elif heading in SPECIALISED.values():
+            sections[heading] = ", ".join(row.name for row in rows)
+        else:
+            sections[heading] = [(row.name, row.description) for row in rows]
+    headed_lists(sections)
+    if not everything:
+        say("`graphfx presets --all` describes every one.")
+    say(f"`graphfx show PRESET` gives a preset's settings and graph. Your own folder is {user_folder()}")
 
 
 def nodes(
     node_type: Annotated[str | None, typer.Argument(metavar="[TYPE]", help="The node to describe.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Also list the superseded nodes.")] = False,
 ) -> None:
-    """List the nodes, or describe one."""
+    """List the nodes by family, or describe one."""
     from ..core import registry
     from ..core.ports import ports_of
     from ..recipes import catalogue
 
     if node_type is None:
-        table(("node", "what it does"), [(name, catalogue.summary(it)) for name, it in registry.node_classes().items()])
+        _list_nodes(with_superseded=everything)
         return
     kind = registry.node_class(node_type)
+    if succession := catalogue.succession(kind):
+        say(f"{succession} Recipes that name {node_type} keep working.\n")
     say(f"{node_type}: {inspect.getdoc(kind)}\n\n{catalogue.signature(ports_of(kind))}\n")
     if rows := catalogue.node_parameters(kind):
         table(_PARAMETER_HEADINGS, rows)
+
+
+def _list_nodes(*, with_superseded: bool) -> None:
+    from ..recipes.catalogue import families, summary, superseded_nodes
+
+    listed = {f"{it.module.removeprefix('graphfx.nodes.')}: {it.summary}".rstrip(": "): it.nodes for it in families()}
+    if with_superseded:
+        listed["Superseded, and kept for the recipes that name them"] = superseded_nodes()
+    headed_lists({heading: [(name, summary(it)) for name, it in kinds.items()] for heading, kinds in listed.items()})
+    say("`graphfx nodes TYPE` gives a node's ports and settings.")
+    if not with_superseded:
+        say("`graphfx nodes --all` also lists the superseded nodes, each with its successor.")
 
 
 def check(

@@ -2,14 +2,18 @@
 
 import os
 import shlex
+import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
 from ..errors import FileError, printable
+
+_PIPED_WIDTH = 160
 
 
 class GuardedOutput:
@@ -72,7 +76,27 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         grid.add_column(heading, no_wrap=position < len(headings), style="cyan" if position == 1 else "")
     for row in rows:
         grid.add_row(*(Text(printable(cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 160).print(grid)
+    Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH).print(grid)
+
+
+def headed_lists(sections: Mapping[str, Sequence[tuple[str, str]] | str]) -> None:
+    """Under each heading, either names with a text beside each, or one running text."""
+    width = shutil.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else _PIPED_WIDTH
+    longest = max((len(name) for rows in sections.values() if not isinstance(rows, str) for name, _ in rows), default=0)
+    column = min(longest, width // 3)
+
+    def say_wrapped(lead: str, text: str, indent: int) -> None:
+        lines = textwrap.wrap(text, max(20, width - indent), break_on_hyphens=False, break_long_words=False)
+        say((lead + f"\n{' ' * indent}".join(lines)).rstrip())
+
+    for heading, rows in sections.items():
+        say_wrapped("", heading, 0)
+        if isinstance(rows, str):
+            say_wrapped("  ", rows, 2)
+        else:
+            for name, text in rows:
+                say_wrapped(f"  {name:{column}}  ", text, column + 4)
+        say("")
 
 
 @contextmanager

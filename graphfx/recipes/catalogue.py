@@ -6,6 +6,7 @@ import re
 from functools import cache
 from typing import Any, NamedTuple
 
+from ..core import packs, registry
 from ..core.assets import Asset, Writing
 from ..core.envelopes import as_envelope, is_envelope
 from ..core.node import Node
@@ -25,9 +26,39 @@ class ParameterRow(NamedTuple):
     meaning: str
 
 
+class Family(NamedTuple):
+    module: str
+    summary: str
+    nodes: dict[str, type[Node]]
+
+
+def families() -> list[Family]:
+    """The nodes that nothing supersedes, by the module that offers them. The built-in pack comes first."""
+    found: dict[tuple[int, str], Family] = {}
+    pack_order = list(packs.working_packs())
+    for name, kind in registry.node_classes().items():
+        if not registry.successor(kind):
+            pack = packs.split(name)[0]
+            home = packs.homes(pack)[kind.__name__]
+            family = Family(home.__name__, _first_paragraph(home), {})
+            found.setdefault((pack_order.index(pack), home.__name__), family).nodes[name] = kind
+    return [found[key] for key in sorted(found)]
+
+
+def superseded_nodes() -> dict[str, type[Node]]:
+    return {name: kind for name, kind in registry.node_classes().items() if registry.successor(kind)}
+
+
 def summary(kind: type[Node]) -> str:
-    """The first paragraph of its docstring."""
-    return " ".join((inspect.getdoc(kind) or "").split("\n\n")[0].split())
+    return f"{_first_paragraph(kind)} {succession(kind)}".strip()
+
+
+def succession(kind: type[Node]) -> str:
+    return f"Superseded by {successor}." if (successor := registry.successor(kind)) else ""
+
+
+def _first_paragraph(documented: object) -> str:
+    return " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())
 
 
 def purpose(node: Node) -> str:
@@ -99,5 +130,5 @@ def _range(schema: dict[str, Any]) -> str:
         return ", or ".join(filter(None, map(_range, schema["anyOf"])))
     if choices := schema.get("enum") or ([schema["const"]] if "const" in schema else None):
         return ", ".join(map(str, choices))
-    bounds = " ".join(f"{word} {schema[key]:g}" for key, word in _BOUNDS.items() if key in schema)
+    bounds = " ".join(f"{word} {schema[key]:.10g}" for key, word in _BOUNDS.items() if key in schema)
     return bounds.removeprefix("from ") if "to" in bounds else bounds or _KINDS.get(schema.get("type", ""), "")

@@ -95,7 +95,7 @@ def _converter(given: PortType, wanted: InputPort) -> str:
         required = [port for port in ports.inputs.values() if not port.optional]
         return len(required) == 1 and required[0].accepts(given) and wanted.accepts(next(iter(ports.outputs.values())))
 
-    found = [name for name, kind in registry.node_classes().items() if converts(kind)]
+    found = [name for name, kind in registry.node_classes().items() if converts(kind) and not registry.successor(kind)]
     namesake = snake_case(wanted.types[0].__name__)
     choices = " or ".join([namesake] if namesake in found else found[:3])
     return f" Add {'an' if choices[0] in 'aeiou' else 'a'} {choices} node." if choices else ""

@@ -20,6 +20,7 @@ class RecipeRow(NamedTuple):
     name: str
     origin: str
     description: str
+    group: str = ""
 
 
 class SettingRow(NamedTuple):
@@ -47,7 +48,8 @@ def listed_recipes() -> list[RecipeRow]:
             rows.append(RecipeRow(name, named.origin, f"Cannot be read: {error}"))
             continue
         if "outputs" in document:  # A profile or a model may lie beside the recipe that reads it.
-            rows.append(RecipeRow(name, named.origin, str(document.get("description", ""))))
+            description, group = (str(document.get(key, "")) for key in ("description", "group"))
+            rows.append(RecipeRow(name, named.origin, description, group))
     return rows
 
 

@@ -10,7 +10,8 @@ from ..core.documents import read_document
 from ..core.node import Node
 from ..core.ports import ports_of
 from ..core.streams import Audio
-from ..recipes.catalogue import signature, summary
+from ..recipes.catalogue import families, signature, summary, superseded_nodes
+from ..recipes.groups import UNGROUPED, under_headings
 from ..recipes.library import SHIPPED, named_recipes, preset_paths
 from ..recipes.model import DEFAULT_INPUT, NodeStep, PresetStep, Recipe, Source, Step, SwitchStep, ValueStep
 from . import edits, noise_sample
@@ -116,20 +117,25 @@ def graph_outline(draft: Draft, level: Level) -> list[Outline]:
 
 def presets() -> list[Outline]:
     """The user's own recipes with where each was found, then the shipped presets."""
-    own = {name: it.origin for name, it in named_recipes().items() if it.origin != SHIPPED}
-    return [{"name": name, "summary": f"A recipe from {origin}"} for name, origin in own.items()] + _shipped_presets()
+    own = [
+        {"name": name, "summary": f"A recipe from {it.origin}", "heading": UNGROUPED}
+        for name, it in named_recipes().items()
+        if it.origin != SHIPPED
+    ]
+    return own + _shipped_presets()
 
 
 @cache
 def _shipped_presets() -> list[Outline]:
     """Those that make something to hear from one recording, told from their files so that no node is imported."""
     documents = {name: read_document(path) for name, path in preset_paths().items()}
-    return [
-        {"name": name, "summary": document.get("description", "")}
+    heard = [
+        (document.get("group", ""), {"name": name, "summary": document.get("description", "")})
         for name, document in documents.items()
         if document["outputs"].keys() & {"audio", "sources"}
         and all(it.get("optional") or key == DEFAULT_INPUT for key, it in document.get("inputs", {}).items())
     ]
+    return [it | {"heading": heading} for heading, members in under_headings(heard).items() for it in members]
 
 
 def _asked_for(kind: type[Node]) -> list[Control]:
@@ -146,13 +152,18 @@ def _asked_for(kind: type[Node]) -> list[Control]:
 
 @cache
 def node_types() -> list[Outline]:
+    """By family, and then the superseded ones."""
+    listed = {f"Nodes: {it.module.removeprefix('graphfx.nodes.')}": it.nodes for it in families()}
     return [
         {
             "name": name,
+            "heading": heading,
+            "isSuperseded": not heading,
             "summary": summary(kind),
             "signature": signature(ports_of(kind)),
             "required": _asked_for(kind),
         }
-        for name, kind in registry.node_classes().items()
+        for heading, kinds in (listed | {"": superseded_nodes()}).items()
+        for name, kind in kinds.items()
         if not kind.runs_native_code
     ]

@@ -57,14 +57,14 @@ export async function openAdding(level, after) {
   }
 
   const nodes = types.map((it) => ({
-    name: it.name,
+    ...it,
     summary: `${it.summary} (${it.signature})`,
     choose: () => askRequired(it),
   }));
-  const stages = presets.map(({ name, summary }) => ({
-    name: `preset ${name}`,
-    summary,
-    choose: () => add("add_preset", { preset: name }),
+  const stages = presets.map((it) => ({
+    ...it,
+    name: `preset ${it.name}`,
+    choose: () => add("add_preset", { preset: it.name }),
   }));
   const isEffect = (it) => it.name.startsWith(EFFECT);
   const choices = [...nodes.filter(isEffect), ...stages, ...nodes.filter((it) => !isEffect(it))];

@@ -12,7 +12,7 @@ import { nameAndUnit } from "./words.js";
 
 async function openRecipes() {
   const { presets, files } = await ask("recipes");
-  const choices = [...files.map((name) => ({ name, summary: "A recipe in this folder" })), ...presets];
+  const choices = [...files.map((name) => ({ name, heading: "Recipes in this folder" })), ...presets];
   const choose = (name) => async () => await edit("choose", { name }) && closeDialog();
   openDialog(
     "Choose a preset or a recipe",

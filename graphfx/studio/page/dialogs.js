@@ -9,8 +9,8 @@ let onClosing = () => {};
 export function openDialog(title, contents, buttons = [], onClose = () => {}) {
   const dialog = $("dialog");
   const fault = el("p", { class: "fault", role: "alert" });
-  const row = el("div", { class: "buttons" }, button("Close", closeDialog), buttons);
-  dialog.replaceChildren(...present([el("h2", { id: "dialog-title" }, title), contents, fault, row]));
+  const footer = el("div", { class: "buttons" }, button("Close", closeDialog), buttons);
+  dialog.replaceChildren(...present([el("h2", { id: "dialog-title" }, title), contents, fault, footer]));
   withdraw();
   onClosing = onClose;
   if (!dialog.open) dialog.showModal();
@@ -33,7 +33,15 @@ export const patiently = (act) => async () => {
   }
 };
 
-/** A search field over a list of { name, summary, choose }. */
+const row = ({ name, summary, choose }) =>
+  button([el("span", {}, name), summary && el("small", {}, summary)], patiently(choose), { class: "quiet" });
+
+const headedRows = (choices) =>
+  choices.filter((it) => !it.isSuperseded).flatMap((it, index, all) =>
+    it.heading && it.heading !== all[index - 1]?.heading ? [el("h3", {}, it.heading), row(it)] : [row(it)]
+  );
+
+/** A search field over { name, summary, heading, isSuperseded, choose }. Only a search shows what is superseded. */
 export function chooser(choices, placeholder) {
   const list = el("div", { class: "choices" });
   const search = el("input", { type: "search", placeholder, "aria-label": placeholder, oninput: filter });
@@ -42,9 +50,7 @@ export function chooser(choices, placeholder) {
     const within = (text) => words.every((word) => text.toLowerCase().includes(word));
     const named = choices.filter((it) => within(it.name));
     const described = choices.filter((it) => !within(it.name) && within(`${it.name} ${it.summary ?? ""}`));
-    const rows = [...named, ...described].map(({ name, summary, choose }) =>
-      button([el("span", {}, name), summary && el("small", {}, summary)], patiently(choose), { class: "quiet" })
-    );
+    const rows = search.value.trim() ? [...named, ...described].map(row) : headedRows(choices);
     list.replaceChildren(...rows.length ? rows : [el("p", { class: "soft" }, "Nothing matches.")]);
   }
   filter();
