@@ -1,8 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+UV := $(BIN)/uv
 DENO := DENO_NO_UPDATE_CHECK=1 $(BIN)/deno
 
-.PHONY: install demo test pytest browser lint other-libraries versions bench reference
+.PHONY: install demo test quick pytest browser lint other-libraries versions bench reference
+
+# The checks start hundreds of Pythons, which would each compile the libraries anew if no bytecode were kept.
+# They also make and free large arrays all the time, so glibc is to keep that memory, in huge pages.
+CHECKS := test quick pytest lint versions
+MALLOC := glibc.malloc
+$(CHECKS): export PYTHONDONTWRITEBYTECODE :=
+$(CHECKS): export GLIBC_TUNABLES := $(MALLOC).hugetlb=1:$(MALLOC).top_pad=67108864:$(MALLOC).mmap_threshold=33554432
 
 install: .venv/installed
 
@@ -11,6 +19,15 @@ demo: .venv/installed
 
 test:
 	$(MAKE) --jobs=3 lint other-libraries browser versions pytest
+
+# What a change most often breaks: the framework's core, and the declarations of every node and preset.
+QUICK := tests/graphfx/recipes tests/graphfx/engine tests/graphfx/cli/test_listings.py tests/contract/test_settings.py
+
+quick: .venv/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/pytest -q -n auto --dist worksteal $(QUICK)
 
 pytest: browser .venv/installed-for-tests
 	$(BIN)/pytest -q -n auto --dist worksteal
@@ -28,7 +45,7 @@ lint: .venv/installed-for-tests
 	$(BIN)/mypy graphfx nodes
 
 # These install beside the main environment. graphfx joins them afterwards, since two builds would share its egg-info.
-other-libraries: | $(BIN)/python
+other-libraries: | $(UV)
 	$(BIN)/python tools/check_versions.py install
 
 versions: other-libraries .venv/installed-for-tests
@@ -51,7 +68,9 @@ $(BIN)/python:
 	$(BIN)/python -m compileall -q graphfx nodes
 	touch $@
 
-.venv/installed-for-tests: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable '.[test]'
-	$(BIN)/python -m compileall -q graphfx nodes
+.venv/installed-for-tests: pyproject.toml | $(UV)
+	$(UV) pip install --quiet --python $(BIN)/python $(addprefix --find-links=,$(PIP_FIND_LINKS)) --editable '.[test]'
 	touch $@
+
+$(UV): | $(BIN)/python
+	$(BIN)/pip install --quiet 'uv>=0.5'

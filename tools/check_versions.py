@@ -34,8 +34,8 @@ def folder_of(which: str) -> Path:
 
 
 def pip_install(which: str, *wanted: str | Path) -> None:
-    pip = [sys.executable, "-m", "pip", "--python", folder_of(which) / "bin" / "python", "--quiet"]
-    subprocess.run([*pip, "install", "--no-compile", "--only-binary=:all:", *wanted], check=True)
+    uv, python = ROOT / ".venv" / "bin" / "uv", folder_of(which) / "bin" / "python"
+    subprocess.run([uv, "pip", "install", "--quiet", "--python", python, *wanted], check=True)
 
 
 def install() -> None:
@@ -45,7 +45,7 @@ def install() -> None:
         ("newest", next(iter(pythons()), sys.executable), ["--upgrade", *declared]),
     ):
         subprocess.run([python, "-m", "venv", "--without-pip", folder_of(which)], check=True)
-        pip_install(which, *wanted, *TEST_TOOLS)
+        pip_install(which, "--only-binary=:all:", *wanted, *TEST_TOOLS)
 
 
 def check(which: str, *tests: str) -> int:
