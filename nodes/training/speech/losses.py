@@ -34,7 +34,7 @@ class Weights(NamedTuple):
     snr: float
 
 
-FIRST_WEIGHTS, REFINER_WEIGHTS = Weights(0.6, 2.0, 0.14), Weights(0.4, 1.2, 0.2)
+FIRST_WEIGHTS, REFINER_WEIGHTS = Weights(0.6, 2.0, 0.14), Weights(0.8, 1.2, 0.2)
 
 
 def _bark_bands() -> Tensor:

@@ -95,7 +95,7 @@ class RefinerTask(Task):
     measure = "(minus the loss)"
     validate_every_s = 400
     kindred: ClassVar = ("dialogue",)
-    learning_rate = 1.5e-3
+    learning_rate = 1e-3
     network: Refiner
 
     def __init__(self) -> None:
