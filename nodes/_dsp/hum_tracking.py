@@ -15,6 +15,7 @@ from scipy import fft
 from .._compiled import compiled
 from .harmonics import Amplitudes
 from .levels import power
+from .paths import likeliest_path
 from .whittaker import smooth_readings
 from .windows import hann
 
@@ -92,19 +93,6 @@ def _weights(observed: Amplitudes, model: Amplitudes, frame_s: float) -> Reals:
     return np.asarray(is_live / (noise + _BEST_FIT * power(model) + _QUIETEST))
 
 
-def _best_path(scores: Reals, costs: Reals) -> list[int]:
-    """The Viterbi path through (steps, states), where `costs[to, from]` is paid for each move."""
-    total, choices = scores[0], []
-    for score in scores[1:]:
-        options = total - costs
-        choices.append(options.argmax(axis=1))
-        total = score + options.max(axis=1)
-    path = [int(total.argmax())]
-    for choice in reversed(choices):
-        path.append(int(choice[path[-1]]))
-    return path[::-1]
-
-
 def _rough_phase(observed: Amplitudes, frame_s: float) -> Reals:
     """Follow the offset in frequency at which a comb over the lower harmonics gathers the most."""
     observed = observed[:, :_SEARCH_HARMONICS]
@@ -119,8 +107,8 @@ def _rough_phase(observed: Amplitudes, frame_s: float) -> Reals:
     for index, spectrum in enumerate(spectra.mean(axis=0)):
         bins = np.round((index + 1) * offsets_hz * frame_s * 8 * size).astype(int)
         scores += np.take(spectrum, bins, axis=1, mode="wrap") / np.sqrt(index + 1)
-    path = _best_path(scores, (np.subtract.outer(offsets_hz, offsets_hz) / _DRIFT_HZ) ** 2)
-    track_hz = np.interp(np.arange(frames), starts + size / 2, offsets_hz[path])
+    drifts = {step: (step * _SEARCH_STEP_HZ / _DRIFT_HZ) ** 2 for step in range(1 - offsets_hz.size, offsets_hz.size)}
+    track_hz = np.interp(np.arange(frames), starts + size / 2, offsets_hz[likeliest_path(scores, moves=drifts)])
     return np.asarray(2 * np.pi * frame_s * np.cumsum(track_hz))
 
 

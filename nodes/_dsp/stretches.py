@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .flags import spans_of
+from .paths import on_or_off
+
 MOST_ENTRIES = 2**15  # At five steps a second, over an hour and a half.
 
 
@@ -40,12 +43,4 @@ def likeliest_stretches(odds: NDArray[np.floating], change_odds: float, end_odds
 
     A recording may well begin or end inside a stretch, so there it costs only `end_odds`.
     """
-    leads, lead = [], -end_odds  # By how much the best path that ends inside a stretch beats the best outside.
-    for step_odds in odds.tolist():
-        lead = min(max(lead, -change_odds), change_odds) + step_odds
-        leads.append(lead)
-    inside, threshold = np.zeros(odds.size + 2, np.bool_), end_odds
-    for step in reversed(range(odds.size)):
-        inside[step + 1] = leads[step] > threshold
-        threshold = -change_odds if inside[step + 1] else change_odds
-    return [(first, stop) for first, stop in np.flatnonzero(np.diff(inside)).reshape(-1, 2).tolist()]
+    return [(first, stop) for first, stop in spans_of(on_or_off(odds, change_odds, end_odds)).tolist()]

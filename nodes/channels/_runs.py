@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._dsp.paths import likeliest_path
 from ._coherence import DELAYS_US, MOMENT_S, STEP_US, Moments, Reals, compare, moment_size
 
 Kind = Literal["azimuth", "polarity"]
@@ -15,6 +16,8 @@ _IN_LINE = int(np.flatnonzero(DELAYS_US == 0)[0])
 
 # In nepers of fit, of which a mono source gives up to 7 in a moment and a produced mix about 1.
 _COST_OF_A_JUMP, _COST_OF_A_STEP = 6.0, 0.1
+_LAST_STATE = 2 * DELAYS_US.size - 1  # The states are a ring of every delay, upright and then inverted.
+_MOVES = {0: 0} | dict.fromkeys((-1, _LAST_STATE, 1, -_LAST_STATE), _COST_OF_A_STEP)
 _FOR_A_SOUND_TRANSFER = 0.02  # In each moment, so that the path rests there when nothing tells.
 _LEAST_SUPPORT, _SHARE_OF_USUAL, _USUAL_MOMENTS = 0.05, 0.25, 40  # For a moment at either end of an azimuth error.
 
@@ -78,23 +81,6 @@ class Run:
         )
 
 
-def _best_path(scores: Reals, before: int | None) -> NDArray[np.intp]:
-    """The Viterbi path through (moments, 2 * delays), which drifts by a step at a time or jumps anywhere."""
-    states = np.arange(scores.shape[1])
-    totals = np.zeros(states.size) if before is None else np.where(states == before, 0, -np.inf)
-    options = np.stack([states, np.roll(states, 1), np.roll(states, -1), states])
-    costs, origins = np.array([[0], [_COST_OF_A_STEP], [_COST_OF_A_STEP], [_COST_OF_A_JUMP]]), []
-    for score in scores:
-        options[-1] = totals.argmax()
-        reached = totals[options] - costs
-        origins.append(options[reached.argmax(axis=0), states])
-        totals = reached.max(axis=0) + score
-    path = [int(totals.argmax())]
-    for origin in origins[:0:-1]:
-        path.append(int(origin[path[-1]]))
-    return np.array(path[::-1])
-
-
 def _measures(moments: Moments, fits: Reals, path: NDArray[np.intp]) -> dict[Kind, Reals]:
     """For each kind, what a run sums, with a row for each moment."""
     rows, (inverted, delay) = np.arange(path.size), np.divmod(path, DELAYS_US.size)
@@ -130,7 +116,7 @@ class Follower:
         fits = np.hstack([moments.fits(1), moments.fits(-1)])
         scores = fits * moments.evidence[:, None]
         scores[:, _IN_LINE] += _FOR_A_SOUND_TRANSFER
-        path = _best_path(scores, self._state)
+        path = likeliest_path(scores, _COST_OF_A_JUMP, self._state, _MOVES)
         measures = _measures(moments, fits, path)
         for moment, state in enumerate(path[: -(-length // size)].tolist()):
             inverted, delay = divmod(state, DELAYS_US.size)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from .._dsp.harmonics import Amplitudes
 from .._dsp.hum_tracking import CHANCE, Reals, beyond_chance, smooth, without_lone_tones
 from .._dsp.levels import power
+from .._dsp.paths import on_or_off
 from .._dsp.whittaker import smooth_readings
-from ._paths import on_or_off
 from ._spectrogram import NOISE_FRAMES, Spectrogram
 
 BLOCK_FRAMES = 16

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from .._dsp.hum_tracking import Reals
-from ._paths import on_or_off
+from .._dsp.paths import on_or_off
 from ._synthesis import Samples
 
 _STEP_S = 0.0005

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from .._dsp.hum_tracking import CHANCE, Reals, smooth
 from .._dsp.levels import power
+from .._dsp.paths import best_ridge
 from ._fitting import BLOCK_FRAMES, Guess, ToneFit
-from ._paths import best_ridge
 from ._pitches import CLOCK_REACH, PHONE_HZ, distance
 from ._spectrogram import LOOK_HOP, NOISE_FRAMES, Map, Spectrogram
 

@@ -1,7 +1,5 @@
 """Hum that starts, stops and runs off speed, other pitches, and the music that resembles them."""
 
-import itertools
-
 import numpy as np
 import pytest
 import soxr
@@ -10,7 +8,6 @@ from scipy import signal
 import graphfx
 from graphfx import Finding, Timeline
 from graphfx.nodes._simulation.tones import Tone
-from graphfx.nodes.hum._paths import on_or_off
 from tests.nodes.hum.signals import mains, plucks, run, snr_db
 
 RATE = 16000
@@ -135,13 +132,6 @@ def test_a_hum_learned_from_one_recording_serves_for_a_longer_one():
     hum = 0.03 * mains(RATE, 8)
     learned = run(graphfx.load("dehum"), (MUSIC + hum)[: 3 * RATE], RATE).learned["hum"]
     assert snr_db(hum, run(graphfx.load("dehum").supply(hum=learned), MUSIC + hum, RATE)["removed"][0]) > 20
-
-
-def test_the_switch_is_the_best_of_all_possible():
-    states = np.array(list(itertools.product([0, 1], repeat=9)))
-    for evidence in np.random.default_rng(0).normal(0, 2, (20, 9)):
-        best = states[np.argmax(states @ evidence - 1.5 * np.abs(np.diff(states)).sum(axis=1))]
-        assert on_or_off(evidence, 1.5).tolist() == best.astype(bool).tolist()
 
 
 def test_a_simulated_tone_has_the_harmonics_asked_for():

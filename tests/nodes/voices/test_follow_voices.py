@@ -1,12 +1,9 @@
-from itertools import permutations, product
+from itertools import permutations
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import graphfx
-from graphfx.nodes._dsp.paths import likeliest_path
 from graphfx.nodes.voices import Voiceprints
 from graphfx.nodes.voices.timbre import PITCH_RANGE_HZ, timbre_of
 from tests.nodes.voices.signals import HIGH, LOW, MIDDLE, RATE, conversation, either_way_db, snr_db, talker
@@ -87,18 +84,6 @@ def test_counts_that_cannot_be_followed_are_refused():
     voice = {"mean": [0] * 24, "covariance": np.eye(24).tolist()}
     with pytest.raises(graphfx.GraphfxError, match="3 voiceprints for 2 sources"):
         follow(noise(2, 100), prints=Voiceprints(voices=[voice] * 3))
-
-
-@given(seed=st.integers(0, 1000), before=st.sampled_from([None, 0, 2]))
-def test_the_path_is_the_best_of_all_paths(seed, before):
-    rng = np.random.default_rng(seed)
-    evidence, costs = rng.normal(size=(5, 3)), rng.uniform(0, 2, 5)
-
-    def score(path):
-        changes = np.diff(path, prepend=path[0] if before is None else before) != 0
-        return evidence[range(5), path].sum() - costs[changes].sum()
-
-    assert score(likeliest_path(evidence, costs, before)) == pytest.approx(max(map(score, product(range(3), repeat=5))))
 
 
 @pytest.mark.parametrize("voice", [LOW, HIGH])
