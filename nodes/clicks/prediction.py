@@ -6,15 +6,15 @@ Each side has its own model, fitted by the method of Burg (1975), whose predicti
 import numpy as np
 from pydantic import Field
 
-from .._compiled import compiled
-from .._dsp.autoregression import FORWARD, Samples, Vector, dot, extrapolate, raise_order
+from .._dsp.autoregression import Samples
+from .._dsp.burg import burg, predicted
 from .._dsp.flags import SampleSpans
 from .._dsp.interpolation import bridged, order_of
 from ._repairer import Repairer
 
 _HIGHEST_ORDER, _ORDER_TO_LENGTH = 1024, 4
 _HISTORY_TO_ORDER, _LEAST_HISTORY_TO_ORDER = 8, 3
-_PREDICTABLE = 1e-12  # Once the error has fallen by this much, a higher order only fits rounding.
+_NOISE_FLOOR = 1e-12  # Of the power: far below what a recording holds, and above the rounding of the fit.
 
 
 def prediction_fill(samples: Samples, gaps: SampleSpans, order: int) -> Samples:
@@ -35,29 +35,7 @@ def prediction_fill(samples: Samples, gaps: SampleSpans, order: int) -> Samples:
 
 
 def _continuation(history: Samples, length: int, order: int) -> Samples:
-    model = burg(history.astype(np.float64), min(order, history.size // _LEAST_HISTORY_TO_ORDER))
-    extended = np.pad(history, (0, length))
-    extrapolate(extended, model, history.size, extended.size, FORWARD)
-    return extended[history.size :]
-
-
-@compiled
-def burg(samples: Vector, order: int) -> Vector:
-    """The whitening filter of (samples,), (order + 1,)."""
-    model, least = np.zeros(order + 1), _PREDICTABLE * dot(samples, samples)
-    model[0] = 1.0
-    forward, backward = samples.copy(), samples.copy()
-    for step in range(1, order + 1):
-        forward, backward = forward[1:], backward[:-1]
-        energy = dot(forward, forward) + dot(backward, backward)
-        if energy <= least:
-            break
-        reflection = -2 * dot(forward, backward) / energy
-        raise_order(model, step, reflection)
-        for index in range(forward.size):
-            ahead, behind = forward[index], backward[index]
-            forward[index], backward[index] = ahead + reflection * behind, behind + reflection * ahead
-    return model
+    return predicted(history, burg(history, min(order, history.size // _LEAST_HISTORY_TO_ORDER), _NOISE_FLOOR), length)
 
 
 class PredictionRepair(Repairer):

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import fft
 
 from .._dsp.autoregression import Samples, interpolate
+from .._dsp.burg import burg, continued
 from .._dsp.flags import samples_in
-from ._burg import burg, continued
 
 SEARCHED_S = 2.0
 

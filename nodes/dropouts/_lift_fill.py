@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .._dsp.autoregression import Samples, Vector
+from .._dsp.burg import burg
 from .._dsp.flags import samples_in
-from ._burg import burg
 
 SIDE_MS = 100
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._dsp.autoregression import Samples
+from .._dsp.burg import continued
 from .._dsp.flags import samples_in
-from ._burg import continued
 from ._gap_fill import rise
 from ._skip_search import prediction_errors
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import ndimage
 
 from .._dsp.autoregression import FORWARD, Samples, fit, whiten
+from .._dsp.burg import burg, predicted
 from .._dsp.flags import samples_in
 from .._dsp.windows import hann
-from ._burg import burg, predicted
 from ._candidates import CONTINUITY_FEATURES, Candidate, continuity, level_db
 
 _ORDER, _FRAME_MS, _FIT_MS = 12, 100, 25

@@ -5,11 +5,11 @@ from scipy import signal
 
 import graphfx
 from graphfx import Finding, Timeline
+from graphfx.nodes._dsp.burg import burg
 from graphfx.nodes._simulation import production
 from graphfx.nodes._simulation.dropouts import Lift, lost, skipped
 from graphfx.nodes._simulation.transfer import through_codec
 from graphfx.nodes.dropouts import finder
-from graphfx.nodes.dropouts._burg import burg
 from tests.nodes.dropouts.signals import chord, snr_db
 
 RATE = 16000

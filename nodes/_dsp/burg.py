@@ -4,21 +4,21 @@ import numpy as np
 from scipy import fft
 
 from .._compiled import compiled
-from .._dsp.autoregression import Samples, Vector, dot, raise_order
-from .._dsp.levels import power
+from .autoregression import Samples, Vector, dot, raise_order
+from .levels import power
 
 _NOISE_FLOOR = 1e-7
 """White noise that the model allows for, as a share of the power. Without it, the empty band that a codec or a
 resampler leaves gives the model a gain so high that rounding decides a repair."""
 
 
-def burg(samples: Samples, order: int) -> Vector:
+def burg(samples: Samples, order: int, noise_floor: float = _NOISE_FLOOR) -> Vector:
     """The whitening filter of (samples,), as (order + 1,)."""
     values, model = samples.astype(np.float64), np.eye(1, order + 1)[0]
     if (order := min(order, values.size - 1)) > 0 and values.any():
         size = fft.next_fast_len(values.size + order + 1, real=True)
         lags = fft.irfft(power(fft.rfft(values, size)), size)[: order + 2]
-        lags[0] *= 1 + _NOISE_FLOOR
+        lags[0] *= 1 + noise_floor
         _recurse(values[: order + 1].copy(), values[: -order - 2 : -1].copy(), lags, model)
     return np.asarray(model)
 
@@ -48,9 +48,8 @@ def _recurse(head: Vector, tail: Vector, lags: Vector, model: Vector) -> None:
             at_head += head[order - index] * model[index]
             at_tail += tail[order - index] * model[index]
         for index in range(order + 1):
-            gradient[index] += (
-                reflection * mirrored[index] - at_head * head[order - index] - at_tail * tail[order - index]
-            )
+            back = order - index
+            gradient[index] += reflection * mirrored[index] - at_head * head[back] - at_tail * tail[back]
         gradient[order + 1] = dot(row, model)
 
 
