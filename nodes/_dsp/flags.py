@@ -1,10 +1,13 @@
 """Spans of samples, (spans, 2), each a first sample and a stop, in order."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
 SampleSpans = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Number = TypeVar("Number", np.int64, np.float64)
 
 
 def samples_in(duration_ms: float, rate: int) -> int:
@@ -34,12 +37,13 @@ def positions_in(spans: SampleSpans) -> tuple[NDArray[np.int64], NDArray[np.int6
     return np.arange(sizes.sum()) + np.repeat(spans[:, 0] - firsts, sizes), firsts
 
 
-def joined(spans: SampleSpans, distance: int) -> SampleSpans:
-    """Spans that are fewer than `distance` samples apart become one."""
+def joined(spans: NDArray[Number], distance: float) -> NDArray[Number]:
+    """Spans that overlap or are less than `distance` apart become one. They must be in the order of their starts."""
     if not len(spans):
         return spans
-    apart = spans[1:, 0] - spans[:-1, 1] >= distance
-    return np.stack([spans[np.append(True, apart), 0], spans[np.append(apart, True), 1]], axis=1)
+    stops = np.maximum.accumulate(spans[:, 1])
+    apart = spans[1:, 0] - stops[:-1] >= distance
+    return np.stack([spans[np.append(True, apart), 0], stops[np.append(apart, True)]], axis=1)
 
 
 def count_within(spans: SampleSpans, core: slice) -> int:

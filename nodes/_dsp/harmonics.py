@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .stft import frames_of
+
 Amplitudes = NDArray[np.complex128]
 """(channels, harmonics, frames)"""
 
@@ -29,8 +31,8 @@ class HarmonicBank:
 
     def analyse(self, audio: NDArray[np.float32]) -> Amplitudes:
         """The amplitudes in (channels, samples). Frames that reach past an end or into digital silence are zero."""
-        channels, whole = audio.shape[0], audio.shape[1] // self.hop
-        hops = audio[:, : whole * self.hop].reshape(channels, whole, self.hop)
+        hops = frames_of(audio, self.hop, self.hop)
+        channels, whole, _ = hops.shape
         sums = hops[:, :-1] @ self._halves[0] + hops[:, 1:] @ self._halves[1]
         quarter = self.hop // 4
         is_live = np.asarray(hops[..., :quarter].any(axis=2) & hops[..., -quarter:].any(axis=2))

@@ -16,8 +16,9 @@ from .._compiled import compiled
 from .harmonics import Amplitudes
 from .levels import power
 from .paths import likeliest_path
+from .stft import frames_of
 from .whittaker import smooth_readings
-from .windows import hann
+from .windows import hann, sine_window
 
 Reals = NDArray[np.float64]
 
@@ -98,9 +99,10 @@ def _rough_phase(observed: Amplitudes, frame_s: float) -> Reals:
     observed = observed[:, :_SEARCH_HARMONICS]
     frames = observed.shape[2]
     size = min(round(_SEARCH_WINDOW_S / frame_s), frames)
-    starts = np.arange(0, frames - size + 1, max(size // 3, 1))
+    hop = max(size // 3, 1)
     weighted = observed * _weights(observed, np.zeros_like(observed), frame_s)
-    pieces = weighted[..., starts[:, None] + np.arange(size)] * np.sin(np.pi * (np.arange(size) + 0.5) / size)
+    pieces = frames_of(weighted, size, hop) * sine_window(size)
+    starts = hop * np.arange(pieces.shape[2])
     spectra = power(fft.fft(pieces, 8 * size)) / (power(pieces).sum(axis=3, keepdims=True) + 1e-30)
     offsets_hz = np.arange(-_SEARCH_HZ, _SEARCH_HZ + 1e-9, _SEARCH_STEP_HZ)
     scores = np.zeros((starts.size, offsets_hz.size))

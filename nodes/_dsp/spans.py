@@ -5,6 +5,9 @@ from numpy.typing import NDArray
 
 from graphfx import Audio, Stream, Timeline
 
+from .flags import joined
+from .windows import rise
+
 FADE_S = 0.02  # A period of the lowest mains hum, so that a fade spreads no tone by more than its own pitch.
 _ENDLESS = 2**62
 
@@ -24,7 +27,7 @@ class Spans:
         ]
         spans = np.array(sorted(rows), np.int64).reshape(-1, 3)
         spans[:, 1] = np.where(spans[:, 1] >= length, _ENDLESS, np.maximum(spans[:, 1], spans[:, 0] + 1))
-        self._channels = [_joined(spans[np.isin(spans[:, 2], (0, row + 1)), :2]) for row in range(audio.channels)]
+        self._channels = [joined(spans[np.isin(spans[:, 2], (0, row + 1)), :2], 1) for row in range(audio.channels)]
 
     def touch(self, block: Stream) -> bool:
         """Whether any span reaches into a block of samples. If none does, a repair has nothing to do."""
@@ -40,11 +43,10 @@ class Spans:
         for row, spans in zip(weights, self._channels, strict=True):
             for first, stop in _within(spans, block).tolist():
                 row[max(first - block.start, 0) : min(stop - block.start, block.steps)] = 1
-                fade = min(self._fade, (stop - first) // 2)
-                rise = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / max(fade, 1)) ** 2
+                fade = rise(min(self._fade, (stop - first) // 2))
                 if first > 0:
-                    _paste(row, rise, first - block.start)
-                _paste(row, rise[::-1], stop - fade - block.start)
+                    _paste(row, fade, first - block.start)
+                _paste(row, fade[::-1], stop - fade.size - block.start)
         return weights
 
     def blend(self, audio: Audio, repaired: NDArray[np.floating], amount: float = 1) -> Audio:
@@ -58,21 +60,12 @@ class Spans:
         return Audio.like(audio, np.where(weights > 0, mixed, audio.data))
 
 
-def _joined(spans: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The union of (first, stop) rows that are sorted by their first."""
-    if not len(spans):
-        return spans
-    reach = np.maximum.accumulate(spans[:, 1])
-    opens = np.append(True, spans[1:, 0] > reach[:-1])
-    return np.column_stack([spans[opens, 0], reach[np.append(opens[1:], True)]])
-
-
 def _within(spans: NDArray[np.int64], block: Stream) -> NDArray[np.int64]:
     first = np.searchsorted(spans[:, 1], block.start, side="right")
     return spans[first : np.searchsorted(spans[:, 0], block.start + block.steps)]
 
 
-def _paste(row: NDArray[np.float32], values: NDArray[np.float64], at: int) -> None:
+def _paste(row: NDArray[np.float32], values: NDArray[np.float32], at: int) -> None:
     first, stop = max(at, 0), min(at + len(values), len(row))
     if first < stop:
         row[first:stop] = values[first - at : stop - at]

@@ -1,4 +1,4 @@
-"""The short-time Fourier transform of arrays, and its inverse by weighted overlap-add (Griffin and Lim 1984).
+"""Frames of arrays, their Fourier transform, and its inverse by weighted overlap-add (Griffin and Lim 1984).
 
 The `stft` and `istft` nodes do the same to a stream. Results keep the precision of the samples and window given.
 """
@@ -38,6 +38,19 @@ def frames_of(samples: Array, size: int, hop: int) -> Array:
     if samples.shape[-1] < size:
         return np.zeros((*samples.shape[:-1], 0, size), samples.dtype)
     return sliding_window_view(samples, size, axis=-1)[..., ::hop, :]
+
+
+def block_energies(samples: Array, size: int) -> Array:
+    """The sum of squares in each whole block of (..., samples)."""
+    blocks = frames_of(samples, size, size)
+    return np.asarray(np.einsum("...i,...i", blocks, blocks))
+
+
+def excerpt(samples: Array, first: int, size: int) -> Array:
+    """`size` of (..., samples) from `first`, with silence beyond the ends. It may be a view."""
+    inside, before = samples[..., max(first, 0) : max(first + size, 0)], min(max(-first, 0), size)
+    missing = size - inside.shape[-1]
+    return np.pad(inside, [(0, 0)] * (samples.ndim - 1) + [(before, missing - before)]) if missing else inside
 
 
 def transform(samples: Array, window: Array, hop: int, padded_size: int | None = None) -> Array:

@@ -23,6 +23,16 @@ def periodic_window(name: WindowName, size: int) -> NDArray[np.float32]:
     return {"hann": bell, "hamming": 0.08 + 0.92 * bell, "root_hann": np.sqrt(bell)}[name].astype(np.float32)
 
 
+def sine_window(size: int) -> NDArray[np.float64]:
+    """The window whose squares sum to 1 where copies overlap by half."""
+    return np.sin(np.pi * (np.arange(size, dtype=np.float64) + 0.5) / size)
+
+
+def rise(size: int) -> NDArray[np.float32]:
+    """A raised cosine from 0 to 1."""
+    return (sine_window(2 * size)[:size] ** 2).astype(np.float32)
+
+
 def kaiser_sinc(distance: NDArray[np.float64], reach: int, beta: float) -> NDArray[np.float64]:
     """The weight with which band-limited interpolation takes a sample at each distance; none from `reach` on."""
     inside = np.maximum(1 - (distance / reach) ** 2, 0)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._dsp.levels import power
-from .._dsp.stft import frame_size, transform
+from .._dsp.stft import frame_size, frames_of, transform
 from .._dsp.windows import periodic_window
 
 Reals = NDArray[np.float64]
@@ -73,7 +73,7 @@ def compare(pair: NDArray[np.float32], rate: int) -> Moments:
     hertz, steering = _steering(size, rate)
     scaled = pair / max(np.abs(pair).max(), np.finfo(np.float32).tiny)
     moments = np.pad(scaled, ((0, 0), (0, -pair.shape[1] % length))).reshape(2, -1, length)
-    frames = moments[..., : length // size * size].reshape(2, moments.shape[1], -1, size)
+    frames = frames_of(moments, size, size)
     frames = frames - frames.mean(axis=-1, keepdims=True)
     first, second = spectra = transform(frames, periodic_window("hann", size), size)[..., 0, 1 : hertz.size + 1]
     cross, own = (second * first.conj()).sum(axis=1).astype(np.complex128), power(spectra).sum(axis=2, dtype=np.float64)

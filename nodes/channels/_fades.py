@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .._dsp.flags import lengths, samples_in, spans_of
 from .._dsp.levels import decibels
+from .._dsp.stft import frames_of
 
 _FRAME_MS = 20
 _FEWEST_FRAMES = 4
@@ -32,7 +33,7 @@ class Fade(NamedTuple):
 def find_fades(pair: NDArray[np.float32], rate: int) -> list[Fade]:
     """In (2, samples), if they hold one sound."""
     size = samples_in(_FRAME_MS, rate)
-    left, right = pair[:, : pair.shape[1] // size * size].reshape(2, -1, size)
+    left, right = frames_of(pair, size, size)
     sums = np.array([np.einsum("fs,fs->f", *it) for it in ((left, left), (right, right), (left, right))], np.float64)
     if not sums[2].any():
         return []

@@ -21,7 +21,7 @@ from graphfx import Audio, Damage, Windowed
 
 from .._dsp.flags import Flags, spans_of
 from .._dsp.stft import overlap_add
-from .._dsp.windows import hann
+from .._dsp.windows import hann, sine_window
 from . import _kernels
 from ._kernels import Floats, Indices
 
@@ -64,7 +64,7 @@ def solve(guess: Floats, places: Indices, run: Run, rate: int, start: int, bound
     """Estimates for `guess[places]`, each beyond its bound. Only the frames that hold one of them are iterated on."""
     hop = fft.next_fast_len(round(run.window_s * rate / run.overlap / 32), real=True) * 32
     size = hop * run.overlap
-    window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** (run.overlap // 2)
+    window = sine_window(size) ** (run.overlap // 2)
     window = (window / np.sqrt(np.sum(window**2) / hop)).astype(np.float32)
     taps = hann(2 * run.neighbours + 1).astype(np.float32) / np.float32(run.neighbours + 1)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from .._dsp.autoregression import Samples
-from .._dsp.stft import frame_size
+from .._dsp.stft import excerpt, frame_size
 from .._dsp.windows import hann
 
 CONTINUITY_FEATURES = ("low partials kept", "high partials kept", "spectrum kept", "partials gained", "partials lost")
@@ -39,16 +39,6 @@ def _window(rate: int) -> Samples:
     return hann(frame_size(CONTINUITY_MS, rate)).astype(np.float32)
 
 
-def stretch(samples: Samples, first: int, stop: int) -> Samples:
-    """Samples `first` up to `stop`, with silence beyond the ends."""
-    if first >= 0 and stop <= samples.size:
-        return samples[first:stop]
-    padded = np.zeros(stop - first, np.float32)
-    inside = samples[max(first, 0) : max(stop, 0)]
-    padded[max(-first, 0) :][: inside.size] = inside
-    return padded
-
-
 def _likeness(pair: NDArray[np.floating]) -> float:
     products = pair @ pair.T
     return float(products[0, 1] / (np.sqrt(products[0, 0] * products[1, 1]) + 1e-30))
@@ -57,7 +47,7 @@ def _likeness(pair: NDArray[np.floating]) -> float:
 def continuity(samples: Samples, first: int, stop: int, rate: int) -> list[float]:
     """Whether the same partials sound before and after a span, as `CONTINUITY_FEATURES`. A new note changes them."""
     window = _window(rate)
-    sides = np.stack([stretch(samples, first - window.size, first), stretch(samples, stop, stop + window.size)])
+    sides = np.stack([excerpt(samples, first - window.size, window.size), excerpt(samples, stop, window.size)])
     low, middle, high = (round(hertz * window.size / rate) for hertz in _PARTIAL_BANDS_HZ)
     magnitudes = np.abs(fft.rfft(sides * window)[:, low:high]).astype(np.float64)
     magnitudes /= magnitudes.max() + 1e-30

@@ -12,6 +12,7 @@ from scipy import fft
 from .._dsp.autoregression import Samples, interpolate
 from .._dsp.burg import burg, continued
 from .._dsp.flags import samples_in
+from .._dsp.windows import rise
 
 SEARCHED_S = 2.0
 
@@ -24,11 +25,6 @@ _TRUSTED_LIKENESS = 0.75
 _LONG_MS = 25
 _TOP_UP = 0.45  # Of the level that prediction lacks. A wrong guess of this size adds under 1 dB to the gap's error.
 _TOP_UP_FADE_MS = 8
-
-
-def rise(size: int) -> Samples:
-    """A raised cosine from 0 to 1."""
-    return np.asarray(np.sin(np.pi / 2 * (np.arange(size) + 0.5) / size) ** 2, np.float32)
 
 
 def _order(model_ms: float, rate: int) -> int:

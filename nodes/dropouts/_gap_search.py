@@ -12,7 +12,8 @@ from scipy import ndimage
 
 from .._dsp.autoregression import Samples
 from .._dsp.flags import SampleSpans, lengths, samples_in, spans_of
-from ._candidates import CONTINUITY_FEATURES, Candidate, continuity, level_db, stretch
+from .._dsp.stft import block_energies, excerpt
+from ._candidates import CONTINUITY_FEATURES, Candidate, continuity, level_db
 
 LONGEST_MS = 500
 NEARBY_MS = 1000
@@ -53,8 +54,7 @@ def _edge(powers: Samples, quiet: float, loud: float) -> int:
 def _quiet_runs(samples: Samples, rate: int) -> tuple[SampleSpans, np.ndarray]:
     """Runs far below the sound on both sides, and which of them have sound right up to both edges."""
     block = samples_in(_BLOCK_MS, rate)
-    blocks = samples[: samples.size // block * block].reshape(-1, block)
-    powers = np.einsum("ij,ij->i", blocks, blocks).astype(np.float64) / block
+    powers = block_energies(samples, block).astype(np.float64) / block
     envelope = ndimage.uniform_filter1d(powers, _ENVELOPE_BLOCKS)
     around = ndimage.grey_closing(envelope, (LONGEST_MS // _BLOCK_MS + 2 * _ENVELOPE_BLOCKS,))
     is_quiet = powers < _QUIET * around
@@ -71,7 +71,8 @@ def _sharpened(samples: Samples, first: int, stop: int, rate: int) -> tuple[int,
     """A quiet run's edges, to the sample."""
     block, middle = samples_in(_BLOCK_MS, rate), (first + stop) // 2
     low, high = min(first + 2 * block, middle), max(stop - 2 * block, middle)
-    sides = stretch(samples, first - 2 * block, low)[::-1] ** 2, stretch(samples, high, stop + 2 * block) ** 2
+    before = excerpt(samples, first - 2 * block, low - first + 2 * block)
+    sides = before[::-1] ** 2, excerpt(samples, high, stop + 2 * block - high) ** 2
     loud = float(sides[0][-2 * block :].mean() + sides[1][-2 * block :].mean()) / 2 + 1e-30
     quiet = min(max(float(np.square(samples[first:stop]).mean()), 1e-6 * loud), loud / 4)
     return max(low - _edge(sides[0], quiet, loud), 0), min(high + _edge(sides[1], quiet, loud), samples.size)
@@ -79,7 +80,7 @@ def _sharpened(samples: Samples, first: int, stop: int, rate: int) -> tuple[int,
 
 def _features(samples: Samples, first: int, stop: int, rate: int, others: SampleSpans) -> list[float]:
     reach, near = samples_in(_FLANKS_MS[-1], rate), samples_in(_SLOPE_FLANKS_MS[-1], rate)
-    sides = stretch(samples, first - reach, first)[::-1], stretch(samples, stop, stop + reach)
+    sides = excerpt(samples, first - reach, reach)[::-1], excerpt(samples, stop, reach)
     slopes = [np.diff(side[: near + 1]) for side in sides]
     power = sum(float(side[:near] @ side[:near]) for side in sides) / (2 * near) + 1e-30
     slope_power = sum(float(slope @ slope) for slope in slopes) / (2 * near) + 1e-30

@@ -5,7 +5,7 @@ import numpy as np
 from .._dsp.autoregression import Samples
 from .._dsp.burg import continued
 from .._dsp.flags import samples_in
-from ._gap_fill import rise
+from .._dsp.windows import rise
 from ._skip_search import prediction_errors
 
 REACH_MS = 3

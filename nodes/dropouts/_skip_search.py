@@ -12,6 +12,7 @@ from scipy import ndimage
 from .._dsp.autoregression import FORWARD, Samples, fit, whiten
 from .._dsp.burg import burg, predicted
 from .._dsp.flags import samples_in
+from .._dsp.stft import block_energies, frames_of
 from .._dsp.windows import hann
 from ._candidates import CONTINUITY_FEATURES, Candidate, continuity, level_db
 
@@ -72,8 +73,7 @@ def propose_skips(samples: Samples, rate: int, core: slice) -> Iterator[Candidat
     if samples.size <= 2 * side:
         return
     errors = prediction_errors(samples, rate)
-    blocks = errors[: errors.size // block * block].reshape(-1, block)
-    powers = np.einsum("ij,ij->i", blocks, blocks).astype(np.float64) / block
+    blocks, powers = frames_of(errors, block, block), block_energies(errors, block).astype(np.float64) / block
     means, shift = ndimage.uniform_filter1d(powers, _FLANK_BLOCKS), _FLANK_BLOCKS // 2 + _GUARD_BLOCKS + 1
     before, after = (np.roll(means, by) + 1e-9 * powers.max() + 1e-60 for by in (shift, -shift))
     rises = powers / np.maximum(before, after)

@@ -31,7 +31,7 @@ def _spans(timeline: Timeline, kind: str, channel: int, rate: int) -> SampleSpan
     least = 2 * samples_in(REACH_MS, rate) if kind == "skip" else 1
     lacking = np.where(lengths(spans) < least - 1, least - lengths(spans), 0)
     spans += np.column_stack([-(lacking // 2), lacking - lacking // 2])
-    spans[:, 1] = np.maximum.accumulate(np.maximum(spans[:, 1], spans[:, 0] + 1))
+    spans[:, 1] = np.maximum(spans[:, 1], spans[:, 0] + 1)
     return joined(spans.clip(min=0), 1)
 
 

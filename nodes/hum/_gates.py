@@ -2,12 +2,13 @@
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import ndimage
 
 from .._dsp.hum_tracking import Reals
 from .._dsp.paths import on_or_off
+from .._dsp.stft import frames_of
+from .._dsp.windows import sine_window
 from ._synthesis import Samples
 
 _STEP_S = 0.0005
@@ -20,8 +21,8 @@ _UNIT_GAIN_WEIGHT = 100  # The gain is 1, give or take a tenth, until the pulses
 def _whitened(audio: Samples, tone: Samples, hop: int) -> Samples:
     """Both, (2, channels, samples), through a changing filter that flattens whatever in `audio` is not the tone."""
     both = np.pad(np.stack([audio, tone]), ((0, 0), (0, 0), (hop, hop + -audio.shape[1] % hop)))
-    window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
-    spectra = scipy.fft.rfft(sliding_window_view(both, 2 * hop, axis=2)[:, :, ::hop] * window)
+    window = sine_window(2 * hop).astype(np.float32)
+    spectra = scipy.fft.rfft(frames_of(both, 2 * hop, hop) * window)
     with_tone, without, own = (
         np.abs(ndimage.uniform_filter(np.abs(spectrum) ** 2, (1, 3, 3)))
         for spectrum in (spectra[0] - spectra[1], spectra[0], spectra[1])

@@ -7,6 +7,7 @@ import numpy as np
 
 from graphfx import Audio, Chunks, Finding
 
+from .._dsp.flags import joined
 from .._dsp.hum_tracking import Reals
 from .._dsp.odds import calibration_at
 from .._dsp.skimming import Skimmer
@@ -80,7 +81,7 @@ class Run:
             spans_s.append((self.spans_s[-1][0], max(self.end_s, spans_s[0][1])))
         if not self.spans_s or candidate.spans_s[-1][1] >= self.end_s:
             self.goes_on, self.last_hz = candidate.goes_on, candidate.last_hz
-        self.spans_s = _joined(self.spans_s + spans_s)
+        self.spans_s = list(map(tuple, joined(np.array(sorted(self.spans_s + spans_s)), _SHORTEST_PAUSE_S).tolist()))
         self.seconds += candidate.seconds
         self.hertz_sum += candidate.seconds * candidate.hertz
         self.feature_sums += candidate.seconds * np.array(candidate.features)
@@ -145,16 +146,6 @@ class Run:
             for start_s, end_s in spans_s
             for channel in ([None] if len(heard) == energies.size else heard)
         ]
-
-
-def _joined(spans_s: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    joined: list[tuple[float, float]] = []
-    for start_s, end_s in sorted(spans_s):
-        if joined and start_s - joined[-1][1] < _SHORTEST_PAUSE_S:
-            joined[-1] = (joined[-1][0], max(joined[-1][1], end_s))
-        else:
-            joined.append((start_s, end_s))
-    return joined
 
 
 class Survey:

@@ -4,13 +4,14 @@ from functools import cached_property
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import ndimage
 
 from .._compiled import compiled
 from .._dsp.harmonics import Amplitudes
 from .._dsp.hum_tracking import Reals
+from .._dsp.stft import frames_of
+from .._dsp.windows import sine_window
 
 Map = NDArray[np.float32]
 """(times, frequencies)"""
@@ -62,7 +63,7 @@ class Spectrogram:
         self.highest_hz = min(_HIGHEST_HZ, _HIGHEST_SHARE_OF_RATE * rate)
         self.scale = float(np.abs(audio).max()) or 1.0
         window = (np.hanning(2 * self.hop + 1)[:-1] * (2 / self.hop)).astype(np.float32)
-        frames = sliding_window_view(audio, 2 * self.hop, axis=1)[:, :: self.hop]
+        frames = frames_of(audio, 2 * self.hop, self.hop)
         self.bins = np.empty((*frames.shape[:2], self.hop + 1), np.complex64)
         """(channels, frames, bins). Frame t is centred on sample (t + 1) * hop."""
         for first in range(0, frames.shape[1], _FRAMES_AT_ONCE):
@@ -101,7 +102,7 @@ class Spectrogram:
         weighted = self.bins[..., :count] / (np.abs(with_skirts) + _QUIETEST)
         weighted[:, 1::2, 1::2] *= -1
         by_chance = np.abs(with_skirts / _SKIRT.sum()).clip(min=0) / (np.abs(with_skirts) + _QUIETEST) ** 2
-        taper = np.sin(np.pi * (np.arange(LOOK_FRAMES) + 0.5) / LOOK_FRAMES).astype(np.float32)
+        taper = sine_window(LOOK_FRAMES).astype(np.float32)
         offsets = np.arange(-_LOOK_SIZE // 4, _LOOK_SIZE // 4)
         transform = (taper * np.exp(-2j * np.pi * np.outer(offsets, np.arange(LOOK_FRAMES)) / _LOOK_SIZE)).astype("F")
         looks = []

@@ -7,6 +7,7 @@ from graphfx import AudioError, Stream
 
 from .._dsp.levels import power
 from .._dsp.stft import transform
+from .._dsp.windows import sine_window
 
 Floats = NDArray[np.float64]
 
@@ -23,7 +24,7 @@ def ratio_db(wanted: ArrayLike, unwanted: ArrayLike) -> Floats:
 def periodograms(frames: Floats) -> Floats:
     """(..., size) to the power (..., bins) under a Hann window."""
     size = frames.shape[-1]
-    return power(transform(frames, np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2, size)[..., 0, :])
+    return power(transform(frames, sine_window(size) ** 2, size)[..., 0, :])
 
 
 def best_pairing(merit: Floats) -> NDArray[np.intp]:

@@ -4,7 +4,6 @@ The gates need every block's loudness. Blocks are pooled in steps of 0.01 LU, so
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from graphfx import Audio, Chunks, Estimator, Value
@@ -21,6 +20,7 @@ from .._dsp.loudness import (
     interpolators,
     peak_between_samples,
 )
+from .._dsp.stft import frames_of
 from ._shared import Floats
 
 _MOMENTARY_STEPS = round(BLOCK_S / STEP_S)
@@ -107,8 +107,7 @@ class LoudnessMeter(Estimator):
         known = self._recent.size
         powers = np.concatenate([self._recent, self._power.of(samples[:, audio.core])])
         for blocks, steps in ((self._momentary, _MOMENTARY_STEPS), (self._short_term, _SHORT_TERM_STEPS)):
-            if (reached := powers[max(0, known - steps + 1) :]).size >= steps:
-                blocks.add(sliding_window_view(reached, steps).mean(axis=1))
+            blocks.add(frames_of(powers[max(0, known - steps + 1) :], steps, 1).mean(axis=1))
         self._recent = powers[-_SHORT_TERM_STEPS:]
 
     def result(self) -> Loudness:

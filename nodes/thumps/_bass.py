@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from graphfx import Audio
 
+from .._dsp.stft import frames_of
+
 Signal = NDArray[np.float64]
 
 _RATE_HZ = 4000
@@ -33,16 +35,8 @@ class Bass(NamedTuple):
 def bass_of(audio: Audio) -> Bass:
     factor = max(1, round(audio.rate / _RATE_HZ))
     skipped = -audio.start % factor
-    steps = max(audio.steps - skipped, 0) // factor
-    groups = audio.data[:, skipped : skipped + steps * factor].reshape(audio.channels, steps, factor)
+    groups = frames_of(audio.data[:, skipped:], factor, factor)
     return Bass(np.einsum("csf->cs", groups).astype(np.float64) / factor, audio.rate / factor, factor, skipped)
-
-
-def excerpt(signal: Signal, first: int, size: int) -> Signal:
-    """`size` steps of (..., steps) from `first`, with silence beyond the ends."""
-    inside = signal[..., max(first, 0) : max(first + size, 0)]
-    before = min(max(-first, 0), size)
-    return np.pad(inside, [(0, 0)] * (signal.ndim - 1) + [(before, size - before - inside.shape[-1])])
 
 
 def lowpassed(signal: Signal, cutoff: float, order: int) -> Signal:

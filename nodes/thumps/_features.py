@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from graphfx import Audio
 
 from .._dsp.levels import power
+from .._dsp.stft import frames_of
 from ._bass import TINY, Bass, Signal, lowpassed, sums_ahead
 from ._trains import APART_S, BEFORE_S, Train
 from ._turns import SHORTEST_TURN_S, TURNS_S, find_turns
@@ -73,7 +74,7 @@ class Surroundings:
 
     @staticmethod
     def _pooled(samples: NDArray[np.floating], size: int) -> Signal:
-        pools = samples[:, : samples.shape[1] // size * size].reshape(len(samples), -1, size)
+        pools = frames_of(samples, size, size)
         return np.asarray(np.einsum("cps,cps->p", pools, pools) / size, np.float64)
 
     def pools_in(self, duration_s: float) -> int:
@@ -116,7 +117,7 @@ def _timing_features(times_s: Signal) -> dict[str, float]:
 def _in_time(treble: Signal) -> float:
     if len(treble) < 2:
         return 0.0
-    levels = np.log(treble[:, : treble.shape[1] // 4 * 4].reshape(len(treble), -1, 4).mean(axis=2))
+    levels = np.log(frames_of(treble, 4, 4).mean(axis=2))
     rises = np.maximum(np.diff(levels, axis=1), 0)
     rises[:, rises.shape[1] // 2 - 2 : rises.shape[1] // 2 + 3] = 0  # The click.
     rises -= rises.mean(axis=1, keepdims=True)

@@ -11,9 +11,9 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from .._dsp.clicks.finder import find_clicks
-from .._dsp.stft import transform
+from .._dsp.stft import excerpt, transform
 from .._dsp.windows import periodic_hann
-from ._bass import TINY, Bass, Signal, correlation, excerpt, lowpassed, summits, sums_ahead
+from ._bass import TINY, Bass, Signal, correlation, lowpassed, summits, sums_ahead
 from ._turns import find_turns
 from .shapes import LEAD_S
 

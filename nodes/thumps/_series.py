@@ -9,8 +9,9 @@ import numpy as np
 from graphfx import Audio, Chunks, Finding
 
 from .._dsp.odds import calibration_at
+from .._dsp.stft import excerpt
 from ._averaging import common_shape
-from ._bass import TINY, Signal, bass_of, correlation, excerpt, lowpassed
+from ._bass import TINY, Signal, bass_of, correlation, lowpassed
 from ._features import Features, Surroundings, features_of
 from ._trains import AFTER_S, find_trains
 from ._turns import find_turns

@@ -11,9 +11,9 @@ import scipy.fft
 
 from .._dsp.flags import joined, spans_of
 from .._dsp.levels import power
-from .._dsp.stft import transform
+from .._dsp.stft import excerpt, transform
 from .._dsp.windows import periodic_hann
-from ._bass import TINY, Bass, Signal, correlation, excerpt, lowpassed, summits, sums_ahead
+from ._bass import TINY, Bass, Signal, correlation, lowpassed, summits, sums_ahead
 
 BEFORE_S, AFTER_S = 0.75, 0.9
 APART_S = 0.15

@@ -30,10 +30,6 @@ class Bands:
         return np.repeat(values, np.diff(self.edges), axis=-1)
 
 
-def power_of(spectra: Spectra) -> Reals:
-    return spectra.real**2 + spectra.imag**2
-
-
 def inverse(power: Reals) -> Reals:
     return np.asarray(1 / np.maximum(power, DYNAMIC_RANGE * power.max() + 1e-18))
 

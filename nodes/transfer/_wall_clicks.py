@@ -7,8 +7,9 @@ the mean of the slope's posterior is taken, so a click that the music hides stay
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter
 
+from .._dsp.levels import power
 from .._dsp.stft import analyse, frame_size, synthesise
-from ._cells import DYNAMIC_RANGE, Bands, Reals, inverse, mean_over, power_of, usual_level
+from ._cells import DYNAMIC_RANGE, Bands, Reals, inverse, mean_over, usual_level
 from ._wall_fades import lost_frames
 
 _CLICK_WINDOW_MS = 2
@@ -32,16 +33,16 @@ def cover_clicks(mid: Reals, side: Reals, rate: int) -> tuple[Reals, Reals]:
     size = frame_size(_CLICK_WINDOW_MS, rate)
     hop, bands = size // 4, Bands(_CLICK_BANDS_HZ, size, rate)
     mids, sides = analyse(np.stack([mid, side]), size, hop)
-    power = bands.sums(power_of(sides))
-    usual = usual_level(power, round(_CLICK_USUAL_S * rate / hop))
-    ratios = power / np.maximum(usual, DYNAMIC_RANGE * power.max() + 1e-30)
+    side_power = bands.sums(power(sides))
+    usual = usual_level(side_power, round(_CLICK_USUAL_S * rate / hop))
+    ratios = side_power / np.maximum(usual, DYNAMIC_RANGE * side_power.max() + 1e-30)
     is_burst = (ratios > _CLICK_RATIO + _SCATTER_BINS / np.diff(bands.edges)).any(axis=1)
     frames = np.flatnonzero(maximum_filter1d(is_burst, 3))
     if not frames.size:
         return mid, side
     bursts = np.zeros_like(sides)
     bursts[frames] = sides[frames] * bands.spread(1 - _BURST_RATIO / np.maximum(ratios[frames], _BURST_RATIO))
-    walls = power_of(np.stack([mids + sides, mids - sides]))
+    walls = power(np.stack([mids + sides, mids - sides]))
     weights = inverse(uniform_filter(walls, (1, 3, 3), mode="mirror").min(axis=0))
     shared, own = (
         mean_over((weights * it)[:, : bands.audible].sum(axis=1, keepdims=True), 3)[frames] * 3 / _DEPENDENCE
@@ -52,7 +53,7 @@ def cover_clicks(mid: Reals, side: Reals, rate: int) -> tuple[Reals, Reals]:
     leans = np.zeros((len(sides), 1), np.float32)
     leans[frames, 0] = (posterior * _LEAN_AT_SLOPE).sum(axis=1) / posterior.sum(axis=1)
     levels = np.stack([usual_level(wall.sum(axis=1, keepdims=True), _LOST_FRAMES) for wall in walls])
-    is_lost = lost_frames(levels, 4 * power.sum(axis=1, keepdims=True), round(_LOST_USUAL_S * rate / hop))
+    is_lost = lost_frames(levels, 4 * side_power.sum(axis=1, keepdims=True), round(_LOST_USUAL_S * rate / hop))
     # A click beside the end of a note makes that seem to last longer in one wall, by no more than its own length.
     is_lost = minimum_filter1d(is_lost, _CLICK_FRAMES + 2, axis=1)
     leans = np.select(list(maximum_filter1d(is_lost, _LOST_FRAMES + _CLICK_FRAMES + 1, axis=1)), [1, -1], leans)

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter
 
+from .._dsp.levels import power
 from .._dsp.stft import analyse, frame_size, synthesise
-from ._cells import Bands, Reals, inverse, mean_over, power_of, usual_level
+from ._cells import Bands, Reals, inverse, mean_over, usual_level
 
 _FADE_WINDOW_MS = 12
 _FADE_BANDS_HZ = (0, 1500, 4000, 9000)
@@ -25,7 +26,7 @@ def cover_fades(walls: Reals, rate: int) -> Reals:
     """Of (2, samples) that are aligned and balanced."""
     size = frame_size(_FADE_WINDOW_MS, rate)
     spectra, bands = analyse(walls, size, size // 2), Bands(_FADE_BANDS_HZ, size, rate)
-    powers = power_of(spectra)
+    powers = power(spectra)
     weights = inverse(uniform_filter(powers.sum(axis=0), (_FADE_FRAMES, 1), mode="mirror"))
 
     def local(cells: Reals) -> Reals:
@@ -35,7 +36,7 @@ def cover_fades(walls: Reals, rate: int) -> Reals:
     other = own[::-1]
     is_in_step = shared - own > _FADE_CORRELATION * np.sqrt(np.maximum(own * (own + other - 2 * shared), 0))
     levels = bands.sums(powers)
-    whole, difference = (it.sum(axis=-1, keepdims=True) for it in (levels, power_of(spectra[0] - spectra[1])))
+    whole, difference = (it.sum(axis=-1, keepdims=True) for it in (levels, power(spectra[0] - spectra[1])))
     is_lost = lost_frames(whole, difference, round(_USUAL_S * rate / (size // 2)))
     is_lower = (is_in_step | is_lost) & (levels < _FADE_POWER * levels[::-1])
     # A click in the other wall can look alike, but is brief.

@@ -9,8 +9,9 @@ counts by how little music it has, and a lean is used only as far as it is beyon
 import numpy as np
 from scipy.ndimage import uniform_filter, uniform_filter1d
 
+from .._dsp.levels import power
 from .._dsp.stft import analyse, frame_size, synthesise
-from ._cells import HIGHEST_HZ, Bands, Reals, Spectra, inverse, mean_over, power_of
+from ._cells import HIGHEST_HZ, Bands, Reals, Spectra, inverse, mean_over
 
 _NOISE_WINDOW_MS = 46
 _NOISE_BANDS_HZ = (0, 200, 500, 1000, 2000, 4000, 7000, 11_000, 16_000, HIGHEST_HZ)
@@ -26,7 +27,7 @@ def steady_noise(mid: Reals, side: Reals, rate: int) -> Reals:
     size = frame_size(_NOISE_WINDOW_MS, rate)
     hop, bands = size // 2, Bands(_NOISE_BANDS_HZ, size, rate)
     mids, sides = analyse(np.stack([mid, side]), size, hop)
-    weights = inverse(uniform_filter(power_of(mids) + power_of(sides), _NEIGHBOURS, mode="mirror"))
+    weights = inverse(uniform_filter(power(mids) + power(sides), _NEIGHBOURS, mode="mirror"))
     in_bands = _regression_sums(mids, sides, weights, bands)
     in_all = in_bands[..., bands.edges[:-1] < bands.audible].sum(axis=-1, keepdims=True)
     leans = np.zeros(in_bands.shape[1:], np.float32)
@@ -46,8 +47,8 @@ def steady_noise(mid: Reals, side: Reals, rate: int) -> Reals:
 
 def _regression_sums(mids: Spectra, sides: Spectra, weights: Reals, bands: Bands) -> Reals:
     """(3, frames, bands): what the two share, the side's own power, and the variance of the first."""
-    own = power_of(sides) * weights
-    cells = (mids * sides.conj()).real * weights, own, own * power_of(mids) * weights / 2
+    own = power(sides) * weights
+    cells = (mids * sides.conj()).real * weights, own, own * power(mids) * weights / 2
     return np.stack([bands.sums(np.asarray(it, np.float32)) for it in cells])
 
 

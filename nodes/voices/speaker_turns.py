@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from graphfx import Chunks, Events, Processor, Sources
 
-from .._dsp.flags import spans_of
+from .._dsp.flags import joined, spans_of
 from .timbre import FRAME_S, Timbre, timbre_of
 
 TURN = np.dtype([("start_s", "f8"), ("duration_s", "f8"), ("source", "i4"), ("label", "U16")])
@@ -33,10 +33,7 @@ def speaking(timbre: Timbre) -> NDArray[np.bool_]:
     nearby = np.stack([np.convolve(row, np.ones(LEAKAGE_FRAMES), mode="valid") for row in padded])
     active: NDArray[np.bool_] = audible & (nearby > nearby.max(axis=0) * 10 ** (-LEAKAGE_DB / 10))
     for flags, voiced in zip(active, active & (timbre.periodicity > VOICED_PERIODICITY), strict=True):
-        runs = spans_of(flags)
-        for first, stop in zip(runs[:-1, 1], runs[1:, 0], strict=True):
-            flags[first:stop] = stop - first <= LONGEST_GAP_S / FRAME_S
-        for first, stop in spans_of(flags):
+        for first, stop in joined(spans_of(flags), round(LONGEST_GAP_S / FRAME_S) + 1):
             flags[first:stop] = voiced[first:stop].sum() >= LEAST_VOICED_S / FRAME_S
     return active
 

@@ -3,12 +3,12 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..._compiled import compiled_ahead
 from ..autoregression import Samples, Vector, fit, whiten
 from ..flags import Flags, SampleSpans, samples_in
+from ..stft import block_energies, frames_of
 from ..windows import hann
 
 LONGEST_CLICK_MS = 4
@@ -69,10 +69,8 @@ def _whiten_frames(samples: Samples, models: NDArray[np.float64], frame: int, di
 
 def usual_power(residual: Samples, block: int) -> Samples:
     """The median power of the blocks around each block, (blocks,). It follows a step but not a click."""
-    whole = residual[: residual.size // block * block].reshape(-1, block)
-    power = np.einsum("ij,ij->i", whole, whole) / np.float32(block)
-    reach = _LEVEL_BLOCKS // 2
-    around = sliding_window_view(np.pad(power, (reach, reach + 1), "reflect"), _LEVEL_BLOCKS)
+    power, reach = block_energies(residual, block) / np.float32(block), _LEVEL_BLOCKS // 2
+    around = frames_of(np.pad(power, (reach, reach + 1), "reflect"), _LEVEL_BLOCKS, 1)
     return np.sort(around, axis=1)[:, reach].copy()
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..audible import decimated, oversampling
 from ..autoregression import Samples
 from ..flags import SampleSpans, samples_in
+from ..stft import block_energies
 from .finder import Clicks, countable_clicks
 
 _BLOCK_MS = 1
@@ -28,9 +29,8 @@ def lone_clicks(samples: Samples, rate: int, least_height: float) -> Clicks:
 
 
 def _spikes(samples: Samples, rate: int, least_height: float) -> SampleSpans:
-    block, bends = samples_in(_BLOCK_MS, rate), np.diff(samples, 2)
-    blocks = bends[: bends.size // block * block].reshape(-1, block)
-    energies = np.einsum("bs,bs->b", blocks, blocks).astype(np.float64)
+    block = samples_in(_BLOCK_MS, rate)
+    energies = block_energies(np.diff(samples, 2), block).astype(np.float64)
     margin = _GUARD_BLOCKS + _FLANK_BLOCKS
     if energies.size <= 2 * margin:
         return np.empty(0, np.int64)
