@@ -48,6 +48,8 @@ def _histogram(starts: NDArray[np.int64], heights: Vector, tolerance: int) -> ND
 class ClickMeter(Estimator):
     """Counts clicks and dropouts. Once it has found plenty, it looks at only part of the rest."""
 
+    superseded_by = "wear_meter"
+
     _heights: NDArray[np.int64]
     """Histograms of all clicks, and of the unmistakable ones."""
     _rate: int

@@ -1,6 +1,6 @@
 from .detector import ClippingDetector as ClippingDetector
 from .finder import ClippingFinder as ClippingFinder
-from .meter import Clipping as Clipping
+from .levels import Clipping as Clipping
 from .meter import ClippingMeter as ClippingMeter
 from .peaks import RestorePeaks as RestorePeaks
 from .plateau_detector import PlateauDetector as PlateauDetector

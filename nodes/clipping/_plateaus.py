@@ -9,8 +9,7 @@ from .._dsp.flags import Flags, lengths, spans_of
 from .._dsp.odds import calibration_at
 from ._ceilings import Piles, Survey, survey
 from ._kernels import Doubles, Floats
-from .detector import flag_level
-from .meter import Evidence, find_levels
+from .levels import Evidence, find_levels, flag_level
 
 CALIBRATION = Path(__file__).with_name("worn-clipping.json")
 FEATURES = (

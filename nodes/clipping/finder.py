@@ -19,7 +19,7 @@ from graphfx import Audio, Chunks, Estimator, Finding, Timeline
 
 from ._kernels import Floats
 from ._plateaus import Plateaus, find_plateaus
-from .meter import CONVINCING_PLATEAUS_S, MOST_LEVELS, ClipLevel, Clipping
+from .levels import CONVINCING_PLATEAUS_S, MOST_LEVELS, ClipLevel, Clipping
 
 CHUNKS = Chunks(2, before_s=0.25)
 LEAST_PROBABILITY = 0.1

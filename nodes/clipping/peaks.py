@@ -19,7 +19,7 @@ from .._dsp.spans import Spans
 from ._ceilings import survey
 from ._kernels import Floats
 from ._solver import HIGHEST_RATE, Declipper, Run, Stage, lifted, solve
-from .meter import Clipping
+from .levels import Clipping
 from .plateau_detector import CHUNKS
 
 _COARSE_RATE = 11025

@@ -6,8 +6,7 @@ from graphfx import Audio, Chunks, Damage, Timeline, Windowed
 
 from .._dsp.spans import Spans
 from ._plateaus import find_plateaus
-from .detector import flag_levels
-from .meter import Clipping
+from .levels import Clipping, flag_levels
 
 CHUNKS = Chunks(4, 0.3, 0.3)
 _LEAST_PROBABILITY = 0.02  # A finding vouches for its stretch, so only piles that are plainly something else are left.

@@ -44,6 +44,8 @@ def declip(samples: Floats, flags: NDArray[np.bool_], *, rate: int, start: int =
 class SocialDeclip(Declipper):
     """Restores clipped peaks from the sound around them. The result can exceed full scale."""
 
+    superseded_by = "restore_peaks"
+
     def chunks(self) -> Chunks:
         return Chunks(_CHUNK_S, _CONTEXT_S, _CONTEXT_S)
 

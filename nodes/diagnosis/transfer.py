@@ -12,7 +12,7 @@ from graphfx import Audio, Chunks, Estimator, EvenSample, Finding, Timeline, Val
 
 from .._dsp.levels import decibels, power
 from .._dsp.playback import looks_flat
-from .._dsp.stft import frame_size
+from .._dsp.stft import frame_size, frames_of
 from .._dsp.stretches import likeliest_stretches
 from .._dsp.windows import periodic_window
 from ._stereo import Stereo as Stereo
@@ -80,9 +80,8 @@ class _Second(NamedTuple):
 
 def _measured(audio: Audio) -> _Second:
     factor = max(audio.rate // _SUBSONIC_RATE_HZ, 1)
-    steps = audio.steps // factor
-    groups = audio.data[:, : steps * factor].reshape(audio.channels, steps, factor)
-    slow = np.einsum("csf->cs", groups).astype(np.float64) / factor
+    slow = np.einsum("csf->cs", frames_of(audio.data, factor, factor)).astype(np.float64) / factor
+    steps = slow.shape[1]
     means, window, hertz = slow.mean(axis=1), np.hanning(steps), scipy.fft.rfftfreq(steps, factor / audio.rate)
     powers = 2 * power(scipy.fft.rfft((slow - means[:, None]) * window)) / (steps * (window @ window))
     subsonic = powers @ ((hertz >= _RUMBLE_HZ[0]) & (hertz <= _RUMBLE_HZ[1]))

@@ -5,7 +5,7 @@ from pydantic import Field
 from graphfx import Function
 
 from ..clicks.meter import ClickCount
-from ..clipping.meter import Clipping
+from ..clipping.levels import Clipping
 from ..denoise.profile import NoiseProfile
 from ..hum.meter import Hum
 from ..meters.loudness import Loudness
@@ -20,6 +20,8 @@ _MASKING_CLICKS_A_MINUTE = 300
 
 class Diagnose(Function):
     """Decides from the meters' values which repairs a recording needs."""
+
+    superseded_by = "sum_up_findings"
 
     max_snr_db: float = Field(default=40, ge=0, le=120, description="Noise further below the recording is left alone.")
 

@@ -56,6 +56,7 @@ def estimate_hum(
 class CancelHum(Processor):
     """Subtracts the hum that a hum meter found, following its drift. Without hum, the audio is unchanged."""
 
+    superseded_by = "remove_tones"
     costly = True
 
     _handover: Handover = PrivateAttr()

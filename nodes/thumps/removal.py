@@ -1,36 +1,24 @@
 """Subtracts a template wherever it matches (Vaseghi and Frayling-Cork 1992), so the music beneath a thump is kept."""
 
-from typing import Annotated, NamedTuple
-
 import numpy as np
-from pydantic import Field
 
 from graphfx import Audio, Chunks, Damage, Windowed
 
 from ._bass import bass_of
 from ._matching import count_in_core, find_thumps, subtract_matches
+from .repair import Dethumped, Likeness
 from .shapes import Thumps
-
-_CHUNK_S, _CONTEXT_S = 12, 1.8
-
-Likeness = Annotated[
-    float, Field(ge=0.3, le=0.99, description="How closely a pulse must match a shape. Lower removes more.")
-]
-
-
-class Dethumped(NamedTuple):
-    audio: Audio
-    onsets: Damage
-    """The clicks with which the thumps begin, for a repairer."""
 
 
 class RemoveThumps(Windowed):
     """Subtracts a thump's shape wherever it occurs, scaled to fit each channel."""
 
+    superseded_by = "repair_thumps"
+
     likeness: Likeness = 0.8
 
     def chunks(self) -> Chunks:
-        return Chunks(_CHUNK_S, _CONTEXT_S, _CONTEXT_S)
+        return Chunks(12, before_s=1.8, after_s=1.8)
 
     def process(self, audio: Audio, thumps: Thumps) -> Dethumped:
         if not thumps.shapes:

@@ -1,9 +1,10 @@
 """Subtracts thumps where a timeline places them, and follows a crack from turn to turn."""
 
 from functools import partial
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import PrivateAttr
+from pydantic import Field, PrivateAttr
 
 from graphfx import Audio, Chunks, Damage, Finding, Processor, Timeline
 
@@ -12,12 +13,21 @@ from .._dsp.spans import Spans
 from ._bass import Signal, bass_of
 from ._matching import count_in_core, follow_cracks, subtract_matches
 from ._series import LEAST_PROBABILITY, STRETCHES, series_in
-from .removal import Dethumped, Likeness
 from .shapes import LEAD_S, Thumps
 
 _CONTEXT_S = 4  # Enough turns to average in the last chunk, however short it is.
 _ONE_THUMP_S = 2  # A shorter span marks a pulse, whatever that looks like.
 _LEAST_IF_VOUCHED_FOR = 0.1  # The probability that the likeliest series in a span needs.
+
+Likeness = Annotated[
+    float, Field(ge=0.3, le=0.99, description="How closely a pulse must match a shape. Lower removes more.")
+]
+
+
+class Dethumped(NamedTuple):
+    audio: Audio
+    onsets: Damage
+    """The clicks with which the thumps begin, for a repairer."""
 
 
 def _is_within(findings: list[Finding], time_s: float) -> bool:

@@ -1,5 +1,6 @@
 """Undoes wow and flutter within the spans of their findings. Each chunk's curve is fitted to its own partials."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -16,14 +17,65 @@ from ._evidence import Kind, probability
 from ._flutter import FLUTTER_HZ, find_flutter, polished
 from ._handover import CHUNKS, Handover
 from ._mains import programme_partials
-from ._partials import FOR_FLUTTER, Partials, steadied, tonal_band
-from ._speed import Cycle, Support, rates_near
-from .corrector import UNSTEADY, cyclic_curve
+from ._partials import FOR_FLUTTER, Partials, find_partials, steadied, tonal_band
+from ._speed import FRAME_S, RATE_DRIFT, WOW_HZ, Cycle, Support, find_cycle, polish, rates_near
 from .meter import SHORTEST_S, Wow, check_reference, followed_curve
 
+Rejudge = Callable[[Partials, Cycle], Cycle]
+
+UNSTEADY = "seconds too unsteady in pitch to correct for wow"
+_MOST_CYCLES = 3  # Rotating parts, or overtones of one.
+_POLISHES = 2  # Fits to the audio as the curve so far has steadied it.
+_OVERTONE_HZ = 0.03  # About the resolution of a chunk.
 _FADES_S: dict[Kind, float] = {"wow": 0.5, "flutter": 0.1}  # A slow cycle's quarter: the fade bends no more than it.
 _LEAST_CHANCE = 0.1  # Of a cycle in a span that is known to waver. Less is left as it is.
 _MOST_FLUTTERS = 2  # A capstan and a roller.
+
+
+def _is_overtone(cycle: Cycle, first: Cycle) -> bool:
+    multiple = round(cycle.rate_hz / first.rate_hz)
+    return multiple > 1 and abs(cycle.rate_hz - multiple * first.rate_hz) < _OVERTONE_HZ
+
+
+def _near(rate_hz: float | None) -> tuple[float, float]:
+    return WOW_HZ if rate_hz is None else (rate_hz * (1 - RATE_DRIFT), min(rate_hz * (1 + RATE_DRIFT), WOW_HZ[1]))
+
+
+def _find_cycles(partials: Partials, rate_hz: float | None, rejudge: Rejudge | None) -> list[Cycle]:
+    """The cycles that the partials bear out. Near `rate_hz`, where wow is known, fair support will do."""
+    first = find_cycle(partials, *_near(rate_hz))
+    if first and rejudge:
+        first = rejudge(partials, first)
+    if not (first and first.support):
+        first = find_cycle(partials)
+        if not (first and first.support is Support.STRONG):
+            return []
+    cycles = [first]
+    while len(cycles) < _MOST_CYCLES:
+        partials = partials.without(cycles[-1].speed(partials.frames))
+        cycle = find_cycle(partials)
+        if not cycle or cycle.support < (Support.FAIR if _is_overtone(cycle, first) else Support.STRONG):
+            break
+        cycles.append(cycle)
+    return cycles
+
+
+def cyclic_curve(
+    band: NDArray[np.float32], partials: Partials, rate_hz: float | None, rejudge: Rejudge | None = None
+) -> Curve | None:
+    """The sum of the cycles in the partials of a band. `rejudge` may change the support of the one near `rate_hz`."""
+    cycles = _find_cycles(partials, rate_hz, rejudge)
+    if not cycles:
+        return None
+
+    def total() -> Curve:
+        return Curve(FRAME_S, np.sum([cycle.curve(partials.frames).lead_s for cycle in cycles], axis=0))
+
+    for _ in range(_POLISHES):
+        left_over = find_partials(steadied(band, total()))
+        if left_over.piece.size:
+            cycles = [polish(left_over, cycle) for cycle in cycles]
+    return total()
 
 
 def _rejudged(partials: Partials, cycle: Cycle) -> Cycle:
