@@ -9,7 +9,7 @@ from functools import cache
 from importlib.resources import files
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,7 +84,7 @@ class Writing:
         path = asset.path
         if path.is_relative_to(presets_folder()):
             return _SHIPPED + path.relative_to(presets_folder()).as_posix()
-        if self.folder is None:
+        if self.folder is None or not asset.is_copied:
             return str(path)
         if path.is_relative_to(self.folder.resolve()):
             return path.relative_to(self.folder.resolve()).as_posix()
@@ -111,6 +111,8 @@ class Asset:
     """The type of a parameter that names a file to read, such as a model."""
 
     path: Path
+    is_copied: ClassVar[bool] = True
+    """Whether a saved recipe takes it along. If not, the recipe only notes where it lay."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         text = os.fspath(path)

@@ -121,6 +121,11 @@ class Node(BaseModel):
         envelope = self._motion.envelopes.get(parameter)
         return getattr(self, parameter) if envelope is None else envelope._over(block)
 
+    @classmethod
+    def objection_to(cls, parameter: str, given: object) -> str | None:
+        """Why only the user may choose this value, and no recipe. It is asked before the value is checked or used."""
+        return None
+
     def start(self, *args: Any, **kwargs: Any) -> None:
         """Prepare for a pass. It is given the inputs that it names: values, and empty blocks that show the format."""
 

@@ -10,6 +10,7 @@ from ..core.assets import Asset, Reading, is_shipped
 from ..core.documents import explain_invalid
 from ..core.node import Node
 from ..errors import RecipeError, quoted
+from .model import Setting
 
 
 def permitted_class(node_type: str, *, allow_plugins: bool) -> type[Node]:
@@ -19,6 +20,12 @@ def permitted_class(node_type: str, *, allow_plugins: bool) -> type[Node]:
             f"{quoted(node_type)} runs native code. If you trust the recipe, pass --allow-plugins (allow_plugins=True)."
         )
     return kind
+
+
+def objections(kind: type[Node], settings: Mapping[str, Setting]) -> dict[str, str]:
+    """By parameter, to the settings that a recipe made and that are for the user alone to make."""
+    found = {name: kind.objection_to(name, it.value) for name, it in settings.items() if not it.from_user}
+    return {name: objection for name, objection in found.items() if objection}
 
 
 def build_node(kind: type[Node], values: Mapping[str, Any], reading: Reading | None = None) -> Node:

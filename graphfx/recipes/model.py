@@ -68,6 +68,8 @@ class Step:
 @dataclass(frozen=True)
 class NodeStep(Step):
     node: Node
+    withheld: Mapping[str, str] = field(default_factory=dict)
+    """Why the node has not been given these of a recipe's settings. The recipe opens once the user sets them."""
 
     @property
     def ports(self) -> Ports:

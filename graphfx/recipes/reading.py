@@ -17,7 +17,7 @@ from ..core.streams import Stream
 from ..core.values import Value, build_value
 from ..errors import FileError, GraphfxError, RecipeError, quoted, suggest
 from . import syntax
-from .building import build_node, kept_form, permitted_class, without_leftovers
+from .building import build_node, kept_form, objections, permitted_class, without_leftovers
 from .checking import find_faults, raise_faults
 from .library import PACK_SUFFIX, locate, named_recipes
 from .library import preset_paths as preset_paths
@@ -34,7 +34,7 @@ from .model import (
     ValueStep,
     main_first,
 )
-from .setting import with_settings
+from .setting import with_settings, withheld_settings
 
 MAX_NODES = 2000
 MAX_DEPTH = 16
@@ -75,7 +75,9 @@ def read_recipe(
         reader.faults += [f"{place.label}: unknown parameter {quoted(it)}.{suggest(it, exposed)}" for it in unknown]
     raise_faults(reader.faults)
     assert recipe is not None
-    return with_settings(recipe, {path: value for path, value in params.items() if path not in own}, place.label)
+    recipe = with_settings(recipe, {path: value for path, value in params.items() if path not in own}, place.label)
+    raise_faults([f"{place.label}: {fault}" for fault in withheld_settings(recipe)])
+    return recipe
 
 
 def find_recipe(source: object) -> Path:
@@ -188,7 +190,9 @@ class _Reader:
             settings, bindings = _bind(without_leftovers(kind, entry.params), parameters, place.folder)
             # Should the parameters be wrong, this stand-in lets the wiring be checked all the same.
             step = NodeStep(kind.model_construct(), inputs=entry.inputs, bindings=bindings)
-            return replace(step, node=_build(kind, settings, place.folder))
+            withheld = objections(kind, settings)
+            allowed = {name: it for name, it in settings.items() if name not in withheld}
+            return replace(step, node=_build(kind, allowed, place.folder), withheld=withheld)
         return step
 
     def _switch(self, entry: syntax.SwitchSyntax, place: _Place, parameters: Mapping[str, Parameter]) -> Step:

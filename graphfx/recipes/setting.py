@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from ..errors import RecipeError, quoted
 from . import paths
-from .building import build_node, kept_form
+from .building import build_node, kept_form, objections
 from .checking import checked, raise_faults
 from .model import NodeStep, Parameter, PresetStep, Recipe, Setting, Step, SwitchStep
 from .paths import Address
@@ -77,13 +77,29 @@ def assigned_in(step: S, name: str, changes: Mapping[Address, Setting]) -> tuple
             return replace(step, recipe=inner), changed
         assert isinstance(step, NodeStep)
         changed = {address[0]: setting for address, setting in changes.items()}
+        raise_faults(list(objections(type(step.node), changed).values()))
         earlier = {name: getattr(step.node, name) for name in step.node.model_fields_set}
         node = build_node(type(step.node), earlier | {name: it.value for name, it in changed.items()})
     except RecipeError as error:
         raise RecipeError("\n".join(f"node {quoted(name)}: {line}" for line in str(error).splitlines())) from None
     for key, setting in changed.items():
         setting.value = kept_form(setting.value, getattr(node, key))
-    return replace(step, node=node), changed
+    withheld = {key: objection for key, objection in step.withheld.items() if key not in changed}
+    return replace(step, node=node, withheld=withheld), changed
+
+
+def withheld_settings(recipe: Recipe) -> list[str]:
+    """A fault for each, with the path by which the user can set it."""
+    if not any(isinstance(it.holder, NodeStep) and it.holder.withheld for it in paths.stages(recipe)):
+        return []
+    spots = {it.address: it for it in paths.settings(recipe)}
+    shown, faults = paths.spelled(list(spots.values())), []
+    for spot in spots.values():
+        if isinstance(spot.holder, NodeStep) and (objection := spot.holder.withheld.get(spot.address[-1])):
+            while spot.set_by:
+                spot = spots[spot.set_by]
+            faults.append(f"{objection} Set it yourself, with --set {shown[spot.address]}=...")
+    return faults
 
 
 def _holder(recipe: Recipe, place: Address) -> Step:
