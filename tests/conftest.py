@@ -6,6 +6,8 @@ import platform
 # Tests run on every core already.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+os.environ["HF_HUB_OFFLINE"] = "1"  # No test downloads a model.
 
 import pytest
 from hypothesis import settings
