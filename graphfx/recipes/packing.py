@@ -109,11 +109,6 @@ def unpacked_recipe(pack: Path) -> Path:
     return Path(_unpacked(pack.resolve(), status.st_mtime_ns, status.st_size, status.st_ino).name) / PACKED_RECIPE
 
 
-def without_unpacked_folders(text: str) -> str:
-    """A recipe's JSON without the part of its paths that is new in every process."""
-    return re.sub(rf"{_FOLDER_PREFIX}\w+", _FOLDER_PREFIX, text)
-
-
 @cache
 def _unpacked(pack: Path, *_: int) -> "tempfile.TemporaryDirectory[str]":
     folder = tempfile.TemporaryDirectory(prefix=_FOLDER_PREFIX)
