@@ -5,16 +5,21 @@ from functools import cache
 import numpy as np
 
 from graphfx import Value
+from tests.contract.spying import windows_noted
 
 ROUNDING = 1e-4
 
 
 @cache
-def recording(subject, rate=None, seconds=None):
-    case = subject.case
-    audio = np.asarray(case.recording(rate or case.rate, seconds or case.seconds), np.float32)
+def _synthesised(make, rate, seconds):
+    audio = np.asarray(make(rate, seconds), np.float32)
     audio.flags.writeable = False
     return audio
+
+
+def recording(subject, rate=None, seconds=None):
+    case = subject.case
+    return _synthesised(case.recording, rate or case.rate, seconds or case.seconds)
 
 
 def run(subject, audio=None, rate=None, params=None, **options):
@@ -24,8 +29,17 @@ def run(subject, audio=None, rate=None, params=None, **options):
 
 
 @cache
+def _plain_run(subject):
+    with windows_noted(subject.kind, subject.case.seconds) as windows_s:
+        return run(subject), windows_s
+
+
 def baseline(subject):
-    return run(subject)
+    return _plain_run(subject)[0]
+
+
+def longest_window_s(subject):
+    return max(_plain_run(subject)[1], default=0)
 
 
 def agree(first, second, tolerance=ROUNDING):

@@ -40,9 +40,10 @@ def blocks_guarded():
     return mock.patch.object(Worker, "feed", feed)
 
 
-def longest_window_s(run, kind, longest_stretch_s):
-    """The longest frame or `window_ms` in `run()`, or context or summed-up stretch of a node of this kind."""
-    windows_s = [0]
+@contextmanager
+def windows_noted(kind, longest_stretch_s):
+    """Lists each frame and `window_ms` in a run, and the context and summed-up stretch of a node of this kind."""
+    windows_s = []
 
     def note(worker, method, formats, chunks):
         windows_s.extend(it.framing.size / it.rate for it in formats.values() if isinstance(it, Framed))
@@ -52,8 +53,7 @@ def longest_window_s(run, kind, longest_stretch_s):
             windows_s.append(min(chunks.length_s, longest_stretch_s) * isinstance(worker.node, Estimator))
 
     with spy("prepare", note):
-        run()
-    return max(windows_s)
+        yield windows_s
 
 
 class _MeasuredError(Exception):

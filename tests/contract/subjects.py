@@ -1,7 +1,7 @@
 """Every registered node and preset, each as a graph that takes audio."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -108,12 +108,21 @@ class Subject:
 
     def build(self, **params):
         """The preset's graph or the node itself."""
-        params = self.case.params | params
-        return graphfx.load(self.name, params=params) if self.is_preset else self.kind(**params)
+        if not self.is_preset:
+            return self.kind(**self.case.params | params)
+        return graphfx.load(self.name, params=self.case.params | params) if params else self._loaded
+
+    @cached_property
+    def _loaded(self):
+        return graphfx.load(self.name, params=self.case.params)
 
     @property
     def ports(self):
         return self.build()._recipe.ports if self.is_preset else ports_of(self.kind)
+
+    @cached_property
+    def outputs(self):
+        return self.graph().outputs
 
     def graph(self, **params):
         built = self.build(**params)

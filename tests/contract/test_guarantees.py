@@ -7,8 +7,8 @@ import scipy.fft
 import graphfx
 from graphfx import Audio, Damage, Events, Framed, Sources, SourceSpectra, Spectrum, Stream, Value
 from graphfx.recipes.reading import preset_paths
-from tests.contract.outcomes import ROUNDING, agree, baseline, recording, run
-from tests.contract.spying import blocks_guarded, longest_window_s
+from tests.contract.outcomes import ROUNDING, agree, baseline, longest_window_s, recording, run
+from tests.contract.spying import blocks_guarded
 from tests.contract.subjects import provide
 
 applies = pytest.mark.applies
@@ -27,7 +27,7 @@ def main_type(subject):
 
 
 def assert_well_formed(subject, audio, rate):
-    result, kinds = run(subject, audio, rate), subject.graph().outputs
+    result, kinds = run(subject, audio, rate), subject.outputs
     assert result.keys() == kinds.keys()
     for name, output in result.items():
         kind = kinds[name]
@@ -50,9 +50,7 @@ def test_keeps_rate_length_and_channels_and_is_finite_at_8_khz(subject):
 
 def test_keeps_rate_length_and_channels_and_is_finite_at_192_khz(subject):
     """The recording is longer than every window, so that none is mere padding."""
-    window_s = longest_window_s(lambda: run(subject), subject.kind, subject.case.seconds)
-    audio = np.asarray(subject.case.recording(192_000, max(0.2, 1.05 * window_s)), np.float32)
-    assert_well_formed(subject, audio, 192_000)
+    assert_well_formed(subject, recording(subject, 192_000, max(0.2, 1.05 * longest_window_s(subject))), 192_000)
 
 
 @pytest.mark.usefixtures("spoiled_memory")
@@ -90,7 +88,7 @@ def test_block_size_and_threads_change_nothing_and_no_block_is_written_to(subjec
 def test_works_alike_at_any_level(subject):
     scale = 2.0**-9
     loud, quiet = baseline(subject), run(subject, recording(subject) * scale)
-    for name, kind in subject.graph().outputs.items():
+    for name, kind in subject.outputs.items():
         if issubclass(kind, Audio | Sources | Spectrum | SourceSpectra):
             error = np.linalg.norm(loud[name] - quiet[name] / scale)
             assert error <= 20 * ROUNDING * max(np.linalg.norm(loud[name]), np.linalg.norm(recording(subject)))
