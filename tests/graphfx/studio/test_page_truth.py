@@ -243,6 +243,20 @@ def test_a_recipe_that_is_known_by_name_is_listed_with_its_origin(page, studio):
     assert studio.ask("command", output="x.wav").json()["command"] == "graphfx run house-style tone.wav -o x.wav"
 
 
+def test_the_lists_have_headings_and_only_a_search_shows_a_superseded_node(page, studio):
+    open_with(page, studio, "tone.wav", "quieter.json")
+    page.click("#preset")
+    assert page.locator(".choices h3:text-is('Records and tapes') + button span").inner_text() == "restore"
+    assert page.locator(".choices h3").all_inner_texts()[-1] == "Published methods"
+    page.keyboard.press("Escape")
+    page.click("#add-effect")
+    page.locator(".choices h3", has_text="Nodes: hum").wait_for()
+    old = page.locator(".choices button:has(span:text-is('cancel_hum'))")
+    assert old.count() == 0
+    page.locator("dialog input").fill("cancel_hum")
+    assert "Superseded by" in old.inner_text()
+
+
 def test_a_click_that_ends_the_typing_is_not_dropped(page, studio):
     open_with(page, studio, "short.flac", "vinyl", "true")
     page.get_by_role("spinbutton", name="denoise: Reduction").click()
