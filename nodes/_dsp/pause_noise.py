@@ -14,13 +14,15 @@ from .noise_profile import NoiseProfile
 SHALLOW_DB = -14
 """A pause that is less far below the recording is as often a quiet passage of the music."""
 
-MOST_SPANS, MOST_CLICKS = 128, 256
+NO_POWER = np.float32(1e-30)
+MOST_SPANS = 128
+MOST_CLICKS = 256
 _BEYOND_DOUBT = 0.97
 _FAR_LOUDER_DB = 10
 _TWO_TURNS_S = 3.6  # Of an LP, whose noise swells and pops as it goes round.
+_TRUST_IN_DOUBT = 2 / 3  # For brief or shallow pauses.
 _CRACKLE_CLICKS_A_SECOND = 10
 _LOUDEST = 3  # Times the power in the pause. A floor that is tracked higher than that is music.
-_NOTHING = np.float32(1e-30)
 
 
 class Surface(BaseModel):
@@ -42,20 +44,18 @@ class Carrier(NamedTuple):
     surface: Surface | None
 
     @property
-    def is_shallow(self) -> bool:
-        return self.finding.size is not None and self.finding.size > SHALLOW_DB
+    def trust(self) -> float:
+        """How far the pauses outrank the networks, from 0 to 1.
 
-    @property
-    def misleads(self) -> bool:
-        """Loud crackle swells and fades with each turn. The networks follow it even under music, and a pause cannot."""
-        if not (self.is_shallow and self.surface):
-            return False
-        return len(self.surface.click_heights) > _CRACKLE_CLICKS_A_SECOND * self.surface.pauses_s
-
-    @property
-    def is_well_known(self) -> bool:
-        """Whether its pauses tell so much that the networks have nothing to add."""
-        return not self.is_shallow and self.surface is not None and self.surface.pauses_s >= _TWO_TURNS_S
+        Two turns of a disc, well below the music, leave the networks nothing to add. Loud crackle swells and fades with
+        each turn, which the networks follow even under music and a pause cannot.
+        """
+        if self.surface is None:
+            return _TRUST_IN_DOUBT
+        if self.finding.size is None or self.finding.size <= SHALLOW_DB:
+            return 1 if self.surface.pauses_s >= _TWO_TURNS_S else _TRUST_IN_DOUBT
+        crackles = len(self.surface.click_heights) > _CRACKLE_CLICKS_A_SECOND * self.surface.pauses_s
+        return 0 if crackles else _TRUST_IN_DOUBT
 
 
 class PauseNoise(Value):
@@ -119,19 +119,19 @@ def anchored(noise: Power, pause_noise: PauseNoise) -> Power:
     """A tracked floor, held near what the pauses showed."""
     floor = noise.data
     for rows, steps, carrier in carriers_in(noise, pause_noise):
-        if not carrier.misleads:
+        if carrier.trust:
             floor = floor.copy() if floor is noise.data else floor
             paused, tracked = carrier.profile.power(noise)[rows, None].astype(np.float32), floor[rows, steps]
-            is_known = paused.max(axis=2, keepdims=True) > _NOTHING
+            is_known = paused.max(axis=2, keepdims=True) > NO_POWER
             floor[rows, steps] = np.where(is_known, tracked.clip(paused, _LOUDEST * paused), tracked)
     return Power.like(noise, floor)
 
 
 def surfaces_of(block: Stream, pause_noise: PauseNoise | None) -> list[Surface]:
-    """Those of a block's well-known carriers if they cover all of its core, and otherwise none."""
+    """Those of a block's fully trusted carriers if they cover all of its core, and otherwise none."""
     reached, surfaces = block.core.start, []
     for _, steps, carrier in carriers_in(block, pause_noise or PauseNoise()):
-        if carrier.surface and carrier.is_well_known and steps.start <= reached < min(steps.stop, block.core.stop):
+        if carrier.surface and carrier.trust == 1 and steps.start <= reached < min(steps.stop, block.core.stop):
             reached = steps.stop
             surfaces.append(carrier.surface)
     return surfaces if reached >= block.core.stop else []

@@ -11,7 +11,7 @@ from pydantic import Field
 from graphfx import Asset, AudioError, Chunks, Function, Power, Spectrum, Timeline, Windowed
 
 from .._dsp.noise_profile import NoiseProfile
-from .._dsp.pause_noise import Carrier, anchored, carriers_in
+from .._dsp.pause_noise import NO_POWER, Carrier, anchored, carriers_in
 from .._dsp.pause_noise import PauseNoise as PauseNoise
 from .._dsp.spans import is_wanted
 from ._boxes import context
@@ -23,8 +23,6 @@ Powers = NDArray[np.float32]
 Frames = NDArray[np.complex64]
 
 _MODEL = "graphfx:models/denoise.json"
-_SHARE_IF_BRIEF = 2 / 3
-_NOTHING = np.float32(1e-30)
 _CHUNK_FRAMES = 192
 _HIGHEST_HZ = 24_000
 _MOST_IMBALANCE = 4  # Between the channels' noise. With more, their sum and difference would hold the same noise.
@@ -63,7 +61,7 @@ def _mid_and_side(noise: Powers, carrier: Carrier, hertz: NDArray[np.float64]) -
 
 def _posterior_snr(frames: Frames, noise: Powers) -> Powers:
     """(rows, frames, bins). No more noise is assumed than the frames hold at their quietest, since it may drift."""
-    snr = power_over_noise(frames, np.maximum(noise, _NOTHING)[:, None])
+    snr = power_over_noise(frames, np.maximum(noise, NO_POWER)[:, None])
     if segments := snr.shape[1] // _SEGMENT_FRAMES:
         means = snr[:, : segments * _SEGMENT_FRAMES].reshape(len(snr), segments, _SEGMENT_FRAMES, -1).mean(axis=2)
         lowest = np.sort(means.transpose(0, 2, 1))[:, None, :, int(_LOWEST_SHARE * segments)]
@@ -119,9 +117,8 @@ class TemperWithWiener(Windowed):
             return denoised
         mixed, least_gains = denoised.data, np.broadcast_to(10 ** (-self.reduction_db / 20), (spectrum.steps, 1))
         for rows, steps, carrier in carriers_in(spectrum, self._paused):
-            if carrier.misleads:
+            if not (share := min(self.share, carrier.trust)):
                 continue
-            share = self.share if carrier.is_well_known else min(self.share, _SHARE_IF_BRIEF)
             mixed = mixed.copy() if mixed is denoised.data else mixed
             if isinstance(noise, NoiseProfile):  # Someone chose it, so it stands.
                 carrier = carrier._replace(profile=noise, surface=None)

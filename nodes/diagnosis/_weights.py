@@ -1,6 +1,6 @@
 """The probability that a candidate is damage, from its detector's opinion and from what else the recording holds.
 
-It is a logistic regression for each source of candidates. tools/fit_decision.py fits the weights on hours of real
+It is a logistic regression for each source of candidates. `graphfx train --task decision` fits the weights on hours of real
 music, clean and on simulated carriers.
 """
 

@@ -11,7 +11,7 @@ from pydantic import Field
 from graphfx import Finding, Function, Timeline
 
 from .._dsp.pause_noise import PauseNoise, drowns
-from ..clipping.meter import Clipping
+from ..clipping.levels import Clipping
 from ..hum.meter import Hum
 from ..thumps.shapes import Thumps
 from ..wow.meter import Wow
@@ -37,7 +37,7 @@ _TURNS_A_MINUTE = 78  # Stands in for a rate of thumps that is not known.
 # Findings in two channels are alike if they differ by less than these.
 _SAME_EDGE_S = 2.0
 _SAME_EDGE_SHARE = 0.15
-_SAME_PITCH = 0.01
+_SAME_PITCH = 0.01  # They share a motor or the mains, so this is stricter than for one tone that drifts.
 _SAME_SIZE_DB = 6.0
 
 
@@ -91,20 +91,28 @@ def _is_certain(candidate: Candidate) -> bool:
     return not candidate.finding.possible or (candidate.is_bare and candidate.finding.confidence >= _PROVEN)
 
 
+def _knows_better(other: Candidate, candidate: Candidate) -> bool:
+    """Whether it is the same fault, measured in pauses where the candidate was not, or certain where that is not."""
+    own, rival = candidate.finding, other.finding
+    if own.kind == rival.kind == "noise" and not own.possible:
+        # A pause outranks the network, unless that hears far more noise. The pause was then leader tape.
+        return drowns(rival, own) if candidate.is_bare else other.is_bare and not drowns(own, rival)
+    is_same_kind = own.kind == rival.kind or {own.kind, rival.kind} <= set(STAGES["dehum"])
+    is_surer = not _is_certain(candidate) or (other.is_bare and not candidate.is_bare)
+    return is_same_kind and _same_pitch(own, rival) and is_surer
+
+
+def _is_side_effect(candidate: Candidate, cause: Finding) -> bool:
+    finding = candidate.finding
+    if (finding.kind, cause.kind) == ("clicks", "thumps") and not candidate.is_bare:
+        return 0 < (finding.size or 0) <= _CLICKS_A_THUMP * (cause.size or _TURNS_A_MINUTE)
+    return cause.kind in _EXPLAINED_BY.get(finding.kind, ())
+
+
 def _causes(candidate: Candidate, certain: Sequence[Candidate]) -> list[Finding]:
     """The findings that explain a candidate, or that know the same fault better."""
-    finding, causes = candidate.finding, []
-    for other, is_bare in (it for it in certain if it is not candidate):
-        is_same = finding.kind == other.kind or {finding.kind, other.kind} <= set(STAGES["dehum"])
-        knows_better = not _is_certain(candidate) or is_bare > candidate.is_bare
-        is_measured = knows_better and is_same and _same_pitch(finding, other)
-        if finding.kind == other.kind == "noise" and not finding.possible:
-            is_measured = drowns(other, finding) if candidate.is_bare else is_bare and not drowns(finding, other)
-        is_onset = (finding.kind, other.kind) == ("clicks", "thumps") and not candidate.is_bare
-        is_onset = is_onset and 0 < (finding.size or 0) <= _CLICKS_A_THUMP * (other.size or _TURNS_A_MINUTE)
-        if is_measured or is_onset or other.kind in _EXPLAINED_BY.get(finding.kind, ()):
-            causes.append(other)
-    return causes
+    others = (it for it in certain if it is not candidate)
+    return [it.finding for it in others if _knows_better(it, candidate) or _is_side_effect(candidate, it.finding)]
 
 
 def gather(recording: Timeline, found: Sequence[Finding], pause_noise: PauseNoise | None) -> list[Candidate]:
