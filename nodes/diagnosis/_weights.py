@@ -1,7 +1,7 @@
 """The probability that a candidate is damage, from its detector's opinion and from what else the recording holds.
 
-It is a logistic regression for each source of candidates. `graphfx train --task decision` fits the weights on hours of real
-music, clean and on simulated carriers.
+It is a logistic regression for each source of candidates. `graphfx train --task decision` fits the weights on hours of
+real music, clean and on simulated carriers.
 """
 
 from collections.abc import Sequence
