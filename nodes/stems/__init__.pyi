@@ -1,0 +1,2 @@
+from .demucs import Demucs as Demucs
+from .rebalance import Rebalance as Rebalance
