@@ -7,6 +7,7 @@ from collections.abc import Hashable
 from functools import cache, lru_cache
 from importlib.resources import files
 from pathlib import Path
+from threading import Lock
 from typing import Any, TypeVar, cast
 from weakref import WeakSet
 
@@ -22,12 +23,13 @@ VERSION_KEY, VERSION = "graphfx", 1
 """In a model's metadata, and in a checkpoint. A model that states none is of version 1."""
 LARGEST_MEGABYTES = 512
 WORKING_MEGABYTES = 2048
-"""For the tensors of all models together."""
+"""For the tensors of all models together. A user may give another program's model a limit of its own."""
 LARGEST_OUTPUT = 1e5
 REMEDY = "Give a model.onnx that `graphfx train` wrote."
 _WINDOW_TOLERANCE = 0.1  # `stft` rounds a window by less than this, to a size that transforms quickly.
 _ONLY_FATAL_MESSAGES = 4
 _GROW_AS_ASKED = 1
+_choosing_pool = Lock()
 
 N = TypeVar("N", bound="Network")
 
@@ -71,9 +73,9 @@ class Card(BaseModel):
 class Network:
     """Any ONNX file that passes the screening, run within limits. Several threads may run it at once."""
 
-    def __init__(self, path: Path, threads: int, remedy: str) -> None:
-        self.path, self._threads, self._remedy = path, threads, remedy
-        self._session = _session(path, threads, remedy)
+    def __init__(self, path: Path, threads: int, remedy: str, megabytes: int = WORKING_MEGABYTES) -> None:
+        self.path, self._threads, self._remedy, self._megabytes = path, threads, remedy, megabytes
+        self._session = _session(path, threads, remedy, megabytes)
         self.inputs, self.outputs = self._session.get_inputs(), self._session.get_outputs()
         _NETWORKS.add(self)
 
@@ -84,12 +86,12 @@ class Network:
 
     def run(self, /, **inputs: NDArray[np.float32]) -> list[NDArray[np.float32]]:
         """All outputs, in the order of the file."""
-        self._session = self._session or _session(self.path, self._threads, self._remedy)
+        self._session = self._session or _session(self.path, self._threads, self._remedy, self._megabytes)
         try:
             outputs: list[NDArray[np.float32]] = self._session.run(None, inputs)
         except Exception as error:  # ONNX Runtime's errors have no common base.
             if "Available memory" in str(error):
-                need = f"its tensors need more than the limit of {WORKING_MEGABYTES} MB"
+                need = f"its tensors need more than the limit of {self._megabytes} MB"
                 raise FileError(f"{self.path} is refused: {need}. {self._remedy}") from None
             raise FileError(f"{self.path} fails to run: {_brief(error)}. {self._remedy}") from None
         if not all(np.abs(output).max(initial=0) < LARGEST_OUTPUT for output in outputs):
@@ -101,6 +103,8 @@ _NETWORKS: WeakSet[Network] = WeakSet()
 
 
 def _forget_sessions() -> None:
+    if _choosing_pool.locked():  # By a thread that the child lacks.
+        _choosing_pool.release()
     for network in _NETWORKS:
         network.forget_session()
 
@@ -112,8 +116,8 @@ if hasattr(os, "register_at_fork"):
 class Model(Network):
     """A network in graphfx's own format."""
 
-    def __init__(self, path: Path, threads: int, remedy: str = REMEDY) -> None:
-        super().__init__(path, threads, remedy)
+    def __init__(self, path: Path, threads: int, remedy: str = REMEDY, megabytes: int = WORKING_MEGABYTES) -> None:
+        super().__init__(path, threads, remedy, megabytes)
         metadata = self._session.get_modelmeta().custom_metadata_map
         if (version := metadata.get(VERSION_KEY, str(VERSION))) != str(VERSION):
             raise FileError(f"{path} has format version {version[:20]!r}, but this reads {VERSION}. Upgrade graphfx.")
@@ -129,49 +133,60 @@ class Model(Network):
 
 def open_model(path: Path, task: str, *other_tasks: str) -> Model:
     """The model at `path`, which must have been trained for `task`. It is loaded again only if the file has changed."""
-    model = _opened(Model, path, REMEDY)
+    model = _opened(Model, path, REMEDY, WORKING_MEGABYTES)
     if model.card.task not in (task, *other_tasks):
         raise FileError(f"{path} is for the task {model.card.task[:40]!r}. Give one for {task!r}.")
     return model
 
 
-def open_network(path: Path, remedy: str) -> Network:
+def open_network(path: Path, remedy: str, megabytes: int = WORKING_MEGABYTES) -> Network:
     """A network that another program exported, whose metadata means nothing here. Its errors end with `remedy`."""
-    return _opened(Network, path, remedy)
+    return _opened(Network, path, remedy, megabytes)
 
 
-def _opened(kind: type[N], path: Path, remedy: str) -> N:
+def _opened(kind: type[N], path: Path, remedy: str, megabytes: int) -> N:
     try:
         status = path.stat()
         if not path.is_file() or status.st_size > LARGEST_MEGABYTES * 2**20:
             raise FileError(f"{path} is not a file of at most {LARGEST_MEGABYTES} MB. {remedy}")
         version = status.st_mtime_ns, status.st_size
-        return cast(N, _remembered(cast(Hashable, kind), path, threads_allowed(), remedy, *version))
+        return cast(N, _remembered(cast(Hashable, kind), path, threads_allowed(), remedy, megabytes, *version))
     except OSError as error:
         raise FileError(f"{path} cannot be read: {error.strerror}. {remedy}") from None
 
 
 @lru_cache(maxsize=4)
-def _remembered(kind: Any, path: Path, threads: int, remedy: str, *version: int) -> object:
-    return kind(path, threads, remedy)
+def _remembered(kind: Any, path: Path, threads: int, remedy: str, megabytes: int, *version: int) -> object:
+    return kind(path, threads, remedy, megabytes)
 
 
 @cache
 def _runtime() -> Any:
-    """ONNX Runtime without its telemetry, and with one pool of limited size for all sessions."""
+    """ONNX Runtime without its telemetry."""
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # It is read during the import.
     import onnxruntime
 
     onnxruntime.disable_telemetry_events()
-    place = onnxruntime.OrtMemoryInfo(
-        "Cpu", onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT
-    )
-    pool = onnxruntime.OrtArenaCfg({"max_mem": WORKING_MEGABYTES * 2**20, "arena_extend_strategy": _GROW_AS_ASKED})
-    onnxruntime.create_and_register_allocator(place, pool)
+    _use_pool(onnxruntime, WORKING_MEGABYTES)
     return onnxruntime
 
 
-def _session(path: Path, threads: int, remedy: str) -> Any:
+@lru_cache(maxsize=1)
+def _use_pool(onnxruntime: Any, megabytes: int) -> None:
+    """The sessions made from now on share a pool of that size. Earlier ones keep theirs."""
+    place = onnxruntime.OrtMemoryInfo(
+        "Cpu", onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT
+    )
+    pool = onnxruntime.OrtArenaCfg({"max_mem": megabytes * 2**20, "arena_extend_strategy": _GROW_AS_ASKED})
+    try:
+        onnxruntime.create_and_register_allocator(place, pool)
+    except RuntimeError:
+        raise FileError(
+            f"ONNX Runtime {onnxruntime.__version__} cannot change its limit on memory. Run: pip install -U onnxruntime"
+        ) from None
+
+
+def _session(path: Path, threads: int, remedy: str, megabytes: int) -> Any:
     onnxruntime = _runtime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
@@ -187,9 +202,13 @@ def _session(path: Path, threads: int, remedy: str) -> Any:
     content = path.read_bytes()
     try:
         if (objection := objection_to(content)) is None:
-            return onnxruntime.InferenceSession(
-                content, options, ["CPUExecutionProvider"], enable_fallback=False, disabled_optimizers=skipped
-            )
+            with _choosing_pool:
+                _use_pool(onnxruntime, megabytes)
+                return onnxruntime.InferenceSession(
+                    content, options, ["CPUExecutionProvider"], enable_fallback=False, disabled_optimizers=skipped
+                )
+    except FileError:
+        raise
     except Exception as error:
         raise FileError(f"{path} is damaged, or is not an ONNX model: {_brief(error)}. {remedy}") from None
     raise FileError(f"{path} is refused: it {objection}. {remedy}")

@@ -13,8 +13,6 @@ from .._dsp.windows import WindowName
 from ._axes import Layout
 
 DESCRIPTION = "model.json"
-MOST_MEGABYTES = 2048
-"""Of all the files of one model."""
 _HELP = "docs/own-models.md has examples of a description, and explains each key."
 _CHUNK_RANGE_S = 0.1, 60
 _MOST_POINTS = 2**23  # In the spectrogram of one channel. An MDX-Net's has about 2**20.
@@ -32,6 +30,7 @@ class Separator(Value):
     rate_hz: int = Field(ge=4000, le=192_000)
     channels: int = Field(ge=1, le=2)
     stems: list[Name] = Field(min_length=1, max_length=MAX_SOURCES)
+    keep: list[Name] | None = Field(default=None, min_length=1, max_length=MAX_SOURCES)
     rest: Name = "rest"
     takes: Literal["waveform", "magnitude", "complex"]
     gives: Form | None = None
@@ -48,9 +47,13 @@ class Separator(Value):
     level_db: float | None = Field(default=None, ge=-60, le=0)
 
     @property
+    def kept_stems(self) -> list[str]:
+        return self.keep or self.stems
+
+    @property
     def names(self) -> tuple[str, ...]:
         """Of all the stems that are written: the model's, and the one for the rest."""
-        return tuple(dict.fromkeys([*self.stems, self.rest]))
+        return tuple(dict.fromkeys([*self.kept_stems, self.rest]))
 
     @property
     def given(self) -> Form:
@@ -89,7 +92,7 @@ class Separator(Value):
         except ValueError as error:
             raise ValueError(f'"{key}" {error}') from None
 
-    @field_validator("stems", "files", mode="before")
+    @field_validator("stems", "files", "keep", mode="before")
     @classmethod
     def _listed(cls, given: object) -> object:
         return [given] if isinstance(given, str) else given
@@ -97,11 +100,12 @@ class Separator(Value):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         self._check_names()
+        self._check_files()
         self._check_framing()
         low_s, high_s = _CHUNK_RANGE_S
         if not low_s <= (chunk_s := self.samples / self.rate_hz) <= high_s:
             raise ValueError(f"a chunk lasts {chunk_s:.3g} s, but it must last from {low_s} to {high_s} s")
-        if self.share_exponent and (self.given not in ("magnitude", "mask") or len(self.stems) < 2):
+        if self.share_exponent and (self.given not in ("magnitude", "mask") or len(self.kept_stems) < 2):
             raise ValueError('"share_exponent" is for a model that gives the magnitudes or masks of several stems')
         self.input_layout()
         self.output_layout(1)
@@ -110,13 +114,17 @@ class Separator(Value):
     def _check_names(self) -> None:
         if any(re.search(r"[\x00-\x1f\x7f-\x9f]", name) for name in self.names):
             raise ValueError("a stem's name holds a line break or another control code")
-        if len({name.casefold() for name in self.names}) < len(self.stems) + (self.rest not in self.stems):
+        if len({name.casefold() for name in self.names}) < len(self.kept_stems) + (self.rest not in self.kept_stems):
             raise ValueError('two stems have the same name, letter case aside. Check "stems" and "rest"')
         if len(self.names) == 1:
             raise ValueError('"rest" names the only stem, which would then be the whole mixture. Give another name')
         if len(self.names) > MAX_SOURCES:
             raise ValueError(f'with "rest" there are more stems than the limit of {MAX_SOURCES}')
-        if len(set(self.files)) < len(self.files) or len(self.stems) % len(self.files):
+
+    def _check_files(self) -> None:
+        if self.keep and (len(self.keep) != len(self.files) or any(self.stems.count(it) != 1 for it in self.keep)):
+            raise ValueError('"keep" should name one of the "stems" for each of the "files"')
+        if len(set(self.files)) < len(self.files) or (len(self.stems) % len(self.files) and not self.keep):
             raise ValueError('"files" should name one file that gives all the stems, or a different one for each')
         if any(re.search(r"[/\\\x00]", name) or not name.strip(".") for name in self.files):
             raise ValueError(f'"files" takes the names of files beside {DESCRIPTION}, with no folder')
@@ -151,10 +159,7 @@ class ModelFolder(Asset):
             raise RecipeError(f"{error} {_HELP}") from None
 
     def networks(self, separator: Separator) -> list[Path]:
-        paths = [self._member(name, f'Name the model under "files" in {DESCRIPTION}.') for name in separator.files]
-        if sum(path.stat().st_size for path in paths) > MOST_MEGABYTES * 2**20:
-            raise FileError(f"the models in {self.path} add up to more than the limit of {MOST_MEGABYTES} MB.")
-        return paths
+        return [self._member(name, f'Name the model under "files" in {DESCRIPTION}.') for name in separator.files]
 
     def files(self) -> list[Path]:
         return [self.path / DESCRIPTION, *self.networks(self.separator())]

@@ -17,20 +17,28 @@ from ._description import DESCRIPTION, ModelFolder
 
 Spectra = NDArray[np.complex64]
 
-_REMEDY = "docs/own-models.md says what an export must be like."
+_REMEDY = "docs/own-models.md says what an export must be like, and how memory_mb gives it more memory."
 _FLOAT32 = "tensor(float)"
 _TINY = np.finfo(np.float32).tiny
 
 
 class Splitter:
-    def __init__(self, folder: ModelFolder) -> None:
+    def __init__(self, folder: ModelFolder, megabytes: int) -> None:
         self.separator = separator = folder.separator()
         self._description = folder.path / DESCRIPTION
-        self._networks = [open_network(path, _REMEDY) for path in folder.networks(separator)]
+        paths = folder.networks(separator)
+        if sum(path.stat().st_size for path in paths) > megabytes * 2**20:
+            raise FileError(
+                f"the files in {folder.path} pass the limit of {megabytes} MB. Raise it with --set memory_mb."
+            )
+        self._networks = [open_network(path, _REMEDY, megabytes) for path in paths]
         self._input = separator.input_layout()
         for network in self._networks:
             self._check_ports(network)
-        tensors = sum(len(network.outputs) for network in self._networks)
+        counts = [len(network.outputs) for network in self._networks]
+        if separator.keep and len(set(counts)) > 1:
+            raise FileError(f'{self._description} has "keep", so its "files" must have equal numbers of outputs.')
+        tensors = counts[0] if separator.keep else sum(counts)
         if len(separator.stems) % tensors:
             raise FileError(
                 f'{self._description} names {len(separator.stems)} "stems", but the model has {tensors} outputs. '
@@ -72,7 +80,8 @@ class Splitter:
                         f'{self._output}. Correct "stems" or "gives" there, or give "output_axes".'
                     )
                 stems.append(self._output.unpacked(output)[0])
-        return np.concatenate(stems)
+        given, names, keep = np.concatenate(stems), self.separator.stems, self.separator.keep
+        return given[[file * len(names) + names.index(name) for file, name in enumerate(keep)]] if keep else given
 
     def _through_spectrogram(self, mixture: Tensor) -> Tensor:
         separator, half = self.separator, self.separator.fft_size // 2

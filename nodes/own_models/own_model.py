@@ -4,42 +4,22 @@ Overlapping chunks are resampled, separated, resampled back and faded into each 
 the others leave of the mixture, so the stems sum to it even where the model hears only a part of the band.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
-import soxr
 from pydantic import Field, field_validator
 
 from graphfx import Audio, Chunks, GraphfxError, Processor, RecipeError, Sources
 
+from .._dsp.conforming import channel_groups, converted, with_rest
+from .._dsp.model import WORKING_MEGABYTES
 from ._axes import Tensor
 from ._description import DESCRIPTION, ModelFolder
 from ._splitter import Splitter
 
 
-def channel_groups(channels: int, speakers: tuple[str, ...], size: int) -> Iterator[slice]:
-    """The channels that a model of `size` channels hears together. Named speakers pair only as left and right."""
-    first = 0
-    while first < channels:
-        sides = [name.removesuffix("C")[-1:] for name in speakers[first : first + 2]]
-        is_pair = size == 2 and (sides == ["L", "R"] or len(speakers) != channels or channels == 2)
-        yield slice(first, first := first + 1 + is_pair)
-
-
-def converted(audio: Tensor, rate: int, new_rate: int, length: int) -> Tensor:
-    """(..., samples) at another rate, cut or padded to `length`."""
-    rows = audio.reshape(-1, audio.shape[-1])
-    result = np.zeros((len(rows), length), np.float32)
-    for row, target in zip(rows, result, strict=True):
-        kept = (row if rate == new_rate else soxr.resample(row, rate, new_rate))[:length]
-        target[: kept.size] = kept
-    return result.reshape(*audio.shape[:-1], length)
-
-
 def separate_chunk(audio: Tensor, rate: int, speakers: tuple[str, ...], splitter: Splitter) -> Tensor:
     """(channels, samples) to (the model's stems, channels, samples). A lone channel is heard on both sides."""
     model = splitter.separator
-    stems = np.zeros((len(model.stems), *audio.shape), np.float32)
+    stems = np.zeros((len(model.kept_stems), *audio.shape), np.float32)
     for group in channel_groups(len(audio), speakers, model.channels):
         heard = converted(audio[group], rate, model.rate_hz, model.samples)
         if heard.any():  # A model that divides by the level would make NaN of silence.
@@ -59,6 +39,12 @@ class OwnModel(Processor):
         default=None, description=f"The folder that holds the ONNX model and its {DESCRIPTION}. It must be given."
     )
     overlap: float = Field(default=0.25, ge=0.05, le=0.5, description="The share of a chunk that the next one repeats.")
+    memory_mb: int = Field(
+        default=WORKING_MEGABYTES,
+        ge=1,
+        le=2**20,
+        description="The limit on the model's files, and on the tensors it works out. You may raise it, but no recipe.",
+    )
 
     _splitter: Splitter
     _length: int
@@ -74,16 +60,22 @@ class OwnModel(Processor):
             raise ValueError(str(error)) from None
         return folder
 
+    @classmethod
+    def objection_to(cls, parameter: str, given: object) -> str | None:
+        if parameter != "memory_mb" or (isinstance(given, int | float) and given <= WORKING_MEGABYTES):
+            return None
+        return f"a recipe may give a model at most {WORKING_MEGABYTES} MB, and this one has memory_mb {given!r:.40}."
+
     def start(self, audio: Audio) -> None:
         if self.model is None:
             raise RecipeError(
                 f"no model was given. Pass --set model=FOLDER, a folder with an ONNX file and its {DESCRIPTION}. "
                 "docs/own-models.md shows how to write that."
             )
-        self._splitter = Splitter(self.model)
+        self._splitter = Splitter(self.model, self.memory_mb)
         separator = self._splitter.separator
         self._length = separator.samples * audio.rate // separator.rate_hz
-        self._tail = np.zeros((len(separator.stems), audio.channels, 0), np.float32)
+        self._tail = np.zeros((len(separator.kept_stems), audio.channels, 0), np.float32)
 
     def chunks(self, audio: Audio) -> Chunks:
         shared = int(self.overlap * self._length)
@@ -102,6 +94,5 @@ class OwnModel(Processor):
         ready, self._tail = np.split(stems, [mixture.shape[1]], axis=-1)
 
         separator = self._splitter.separator
-        whole = np.pad(ready, ((0, len(separator.names) - len(ready)), (0, 0), (0, 0)))
-        whole[separator.names.index(separator.rest)] += mixture - ready.sum(axis=0)
+        whole = with_rest(ready, mixture, separator.names, separator.rest)
         return Sources.like(audio, whole, context=(0, 0), names=separator.names)

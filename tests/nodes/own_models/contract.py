@@ -8,6 +8,7 @@ _folder = tempfile.TemporaryDirectory()
 _CASE = Case(
     params={"model": str(write_crossover(Path(_folder.name, "low")))},
     alternatives={"model": str(write_crossover(Path(_folder.name, "high"), edge_hz=3000))},
+    tested_apart=("memory_mb",),
 )
 
 CASES = {"own_model": _CASE, "separate-own": _CASE}

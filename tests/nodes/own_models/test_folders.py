@@ -78,6 +78,8 @@ def test_a_stem_replaces_neither_an_earlier_file_nor_the_input():
         ({"stems": [*"abcdefghijklmnop"]}, "limit of 16"),
         ({"files": ["../model.onnx"]}, "with no folder"),
         ({"files": ["other.onnx"]}, "there is no file"),
+        ({"keep": ["low", "high"]}, 'for each of the "files"'),
+        ({"keep": "middle"}, 'one of the "stems"'),
         ({"share_exponent": 2}, "magnitudes or masks"),
         ({"input_axes": "batch channels time"}, "names 'time'"),
         ({"input_axes": "batch samples"}, "leaves out 'channels'"),
@@ -123,6 +125,29 @@ def test_an_unfit_model_is_refused(model, complaint):
     assert done.status == 2
     assert complaint in done.err
     assert "graphfx train" not in done.err
+
+
+def test_each_file_keeps_the_stem_that_is_chosen_for_it():
+    factors = {"c.onnx": [0.1, 0.2, 0.3], "a.onnx": [0.4, 0.5, 0.6]}
+    files = {name: times(SHAPE, np.reshape(it, (3, 1, 1))) for name, it in factors.items()}
+    write(Path("model"), files, **WAVEFORM, files=[*files], stems=["a", "b", "c"], keep=["c", "a"], rest="b")
+    result = graphfx.load("separate-own", model="model").run(AUDIO, 16000)
+    assert result.source_names["sources"] == ("c", "a", "b")
+    np.testing.assert_allclose(result["sources"], np.multiply.outer([0.3, 0.4, 0.3], AUDIO), atol=1e-6)
+
+
+def test_the_user_may_move_the_limit_on_memory_and_a_recipe_may_only_lower_it():
+    nodes = [helper.make_node("Mul", ["x", "ones"], ["wide"]), helper.make_node("ReduceMax", ["wide"], ["y"], axes=[0])]
+    write(Path("model"), network(SHAPE, nodes, ones=np.ones((400, 1, 1), np.float32)), **WAVEFORM, stems=["a"])
+    assert "limit of 8 MB" in run("--set", "memory_mb=8").err
+    graph = graphfx.load("separate-own", model="model", memory_mb=4096)
+    np.testing.assert_allclose(graph(AUDIO, 16000)[0], AUDIO, atol=1e-6)
+    graph.save("mine.json")
+    with pytest.raises(graphfx.RecipeError, match=r"at most 2048 MB.*--set memory_mb="):
+        graphfx.load("mine.json")
+    assert graphfx.load("mine.json", memory_mb=4096).params["memory_mb"] == 4096
+    graph.set(memory_mb=8).save("less.json")
+    assert graphfx.load("less.json").params["memory_mb"] == 8
 
 
 def test_the_metadata_of_another_program_is_not_read():
