@@ -16,6 +16,7 @@ from ._directions import Fit, find_directions, keep_best, polish
 from ._points import Points, likely_shifts
 from ._report import checked_matrix, matrix_of
 from ._sample import SampleEstimator, independent_channels, lack_of_channels
+from ._songs import USE_STEMS, crowds_the_centre, sounds_like_music
 from ._speech import sounds_like_speech
 from .crowd import MOST_CHANNELS
 
@@ -127,6 +128,13 @@ def _room_route(samples: Samples, rate: int, sources: int) -> Route:
     return "microphone_array" if suits_a_matrix or len(samples) > MOST_CHANNELS else "reverberant"
 
 
+def _is_parted(samples: Samples, scene: Scene, matrix: MixingMatrix) -> bool:
+    """Whether position gives each of the stereo recording's main sources a stem of its own."""
+    if scene.route not in ("panned", "delayed") or matrix.approximate:
+        return False
+    return scene.route == "delayed" or not crowds_the_centre(samples, matrix)
+
+
 class Findings(NamedTuple):
     scene: Scene
     matrix: MixingMatrix
@@ -136,7 +144,8 @@ class FindSources(SampleEstimator):
     """Counts the sources, finds their directions, and tells one-channel, panned, delayed and reverberant audio apart.
 
     The matrix is that of a panned or delayed recording. For any other it is all zeros. With a `balance` from
-    `weigh_dialogue`, speech that position does not part from the rest takes the route for dialogue or for voices.
+    `weigh_dialogue`, speech that position does not part from the rest takes the route for dialogue or for voices,
+    and such music gets a warning.
     """
 
     sources: int | None = Field(
@@ -166,6 +175,9 @@ class FindSources(SampleEstimator):
         is_placed = scene.route == "microphone_array" or ((is_exact or self._has_delays) and not is_stereo_crowd)
         if self._balance and not is_placed and self.sources in (None, _MOST_VOICES):
             scene = self._by_speech(scene, self._balance)
+        could_be_a_song = len(samples) <= 2 and self.sources != 1 and not _is_parted(samples, scene, matrix)
+        if self._balance and could_be_a_song and sounds_like_music(samples, self._rate, self._balance):
+            self.warn(f"this sounds like a produced song, whose instruments position does not part. {USE_STEMS}")
         return Findings(scene, matrix)
 
     def _by_speech(self, scene: Scene, balance: DialogueBalance) -> Scene:
