@@ -77,16 +77,18 @@ class Gust:
 class MouthClick:
     duration_ms: float
     resonance_hz: float
+    decays: float = _DECAYS
 
     @classmethod
     def drawn(cls, rng: Rng, rate: int) -> Self:
-        return cls(log_uniform(rng, 0.5, 5), log_uniform(rng, 1500, min(9000, _HIGHEST_SHARE_OF_RATE * rate)))
+        resonance_hz = log_uniform(rng, 1500, min(9000, _HIGHEST_SHARE_OF_RATE * rate))
+        return cls(log_uniform(rng, 0.5, 5), resonance_hz, rng.uniform(2, _DECAYS))
 
     def render(self, rng: Rng, rate: int) -> Samples:
         """(samples,), with a peak of 1."""
         time_s = np.arange(round(self.duration_ms * rate / 1000) + 1) / rate
         phase = 2 * np.pi * (self.resonance_hz * time_s + chance(rng, 0.5) * rng.random())
-        return _peak_at_one(np.sin(phase) * np.exp(-_DECAYS * time_s / time_s[-1]))
+        return _peak_at_one(np.sin(phase) * np.exp(-self.decays * time_s / time_s[-1]))
 
 
 def sibilants_in(speech: Samples, rate: int) -> SampleSpans:

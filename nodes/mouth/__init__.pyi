@@ -1,2 +1,3 @@
+from .clicks import MouthClickRepair as MouthClickRepair
 from .pops import PopShare as PopShare
 from .sibilants import SibilantShare as SibilantShare

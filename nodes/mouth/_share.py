@@ -44,7 +44,7 @@ class FaultShare(Windowed):
         bins = int(np.searchsorted(spectrum.frequencies_hz, self._highest_hz))
         for row, points in zip(shares, spectrum.data[..., :bins], strict=True):
             if np.any(self.amount) and (peak := np.abs(points).max(initial=0)):
-                voice = Voice(power(points / peak), spectrum.frequencies_hz[:bins], spectrum.step_s)
+                voice = Voice(power(points / peak), spectrum.frequencies_hz[:bins], spectrum.step_s, spectrum.rate)
                 if voice.is_speech:
                     row[:, :bins] = self.share(voice)
                     self.tally(self._counted_as, count_within(spans_of(row[:, :bins].any(axis=1)), spectrum.core))

@@ -14,8 +14,11 @@ Reals = NDArray[np.float32]
 TINY = 1e-20
 """Of a power, relative to the greatest."""
 
-VOICE_HZ = (100, 3500)
-FORMANTS_HZ = (350, 3500)  # Above what a pop reaches, and below the sibilants.
+BASS_HZ = 100
+TREBLE_HZ = 3500
+
+_TREBLE_SHARE_OF_RATE = 0.3  # So that a telephone's band has a treble too.
+_LOWEST_FORMANT_HZ = 350  # Above what a pop reaches.
 _PARTIALS_HZ = (250, 1800)
 _ENVELOPE_HZ = 140
 _SPOKEN_SHARE = 0.05  # Of the formants' mean power.
@@ -35,6 +38,12 @@ class Voice:
     """(frames, bins)."""
     frequencies_hz: NDArray[np.floating]
     step_s: float
+    rate: int
+
+    @property
+    def treble_hz(self) -> float:
+        """Where the vowels end and the sibilants begin."""
+        return min(TREBLE_HZ, _TREBLE_SHARE_OF_RATE * self.rate)
 
     def band(self, low_hz: float, high_hz: float) -> slice:
         return slice(*np.searchsorted(self.frequencies_hz, (low_hz, high_hz)).tolist())
@@ -49,7 +58,7 @@ class Voice:
     @cached_property
     def formants(self) -> Reals:
         """(frames, bins)."""
-        return self.powers[:, self.band(*FORMANTS_HZ)]
+        return self.powers[:, self.band(_LOWEST_FORMANT_HZ, self.treble_hz)]
 
     @cached_property
     def is_spoken(self) -> Flags:
@@ -60,7 +69,7 @@ class Voice:
     @cached_property
     def level(self) -> float:
         """The power of a typical spoken frame."""
-        totals = self.powers[self.is_spoken, self.band(*VOICE_HZ)].sum(axis=1)
+        totals = self.powers[self.is_spoken, self.band(BASS_HZ, self.treble_hz)].sum(axis=1)
         return float(np.percentile(totals, _LEVEL_PERCENTILE)) + TINY
 
     @cached_property

@@ -1,30 +1,38 @@
 """Pops of breath and gusts of wind: bass that is as strong as the whole voice, and that the voice does not explain.
 
 The voice beneath a pop is guessed from the frames nearby that have no pop and sound most alike above it, as in the
-similarity matrix of Rafii and Pardo (2012). A Wiener filter then splits the bass between the two, so that a deep
-voice keeps its fundamental.
+similarity matrix of Rafii and Pardo (2012). Partials that show through the pop count as voice too. A Wiener filter
+then splits the bass between the two, so that a deep voice keeps its fundamental.
 """
 
 import numpy as np
-from scipy.ndimage import binary_dilation, binary_propagation, maximum_filter1d
+from numpy.typing import NDArray
+from scipy.ndimage import binary_dilation, binary_propagation, grey_opening, maximum_filter1d
 
 from .._dsp.flags import Flags
 from ._share import FaultShare
-from ._voice import FORMANTS_HZ, TINY, Reals, Voice
+from ._voice import TINY, TREBLE_HZ, Reals, Voice
 
 _EVIDENCE_DB = {0: -8, 40: 0, 100: 0, 200: -12, 300: -20}
 """What bass counts for, by frequency in Hz. Less can be heard of the lowest, and more of the highest may be voice."""
 
 _LOWEST_PITCH_HZ = 60
 _PARTIAL_WIDTH_HZ = 70
+_PARTIAL_FOOT_HZ = 100
 _USUAL_MARGIN = 8  # Times its usual power, which the voice or a steady rumble may reach in a bin.
 _PARTIAL_MARGIN = 10  # Times the formants' power, which a low partial may reach.
 _TAIL_DB = -20  # Relative to the threshold: a pop lasts until it has fallen this far.
 
 _HIGHEST_HZ = 500
-_FALLING_FROM_HZ = 110  # Above this a pop's spectrum is taken to fall, so what rises again is a partial.
+_HIGHEST_PEAK_HZ = 140
 _ALIKE_FRAMES = 8
+_STRONGEST_PARTIALS_PERCENTILE = 98
 _LOUDNESS_EXPONENT = 0.25  # Of power, so that weak formants count towards likeness too.
+
+
+def _may_be_partial(voice: Voice, band: slice) -> Flags:
+    """(frames, bins)."""
+    return np.asarray(voice.frequencies_hz[band] > voice.pitches_hz[:, None] - _PARTIAL_WIDTH_HZ / 2)
 
 
 def unexplained_bass(voice: Voice) -> Reals:
@@ -33,8 +41,7 @@ def unexplained_bass(voice: Voice) -> Reals:
     bass, frequencies_hz = voice.powers[:, band], voice.frequencies_hz[band]
     spoken = maximum_filter1d(bass[voice.is_spoken], voice.bins_in(_PARTIAL_WIDTH_HZ), axis=1)
     usual = np.where(frequencies_hz < _LOWEST_PITCH_HZ, np.median(bass, axis=0), np.median(spoken, axis=0))
-    may_be_partial = frequencies_hz > voice.pitches_hz[:, None] - _PARTIAL_WIDTH_HZ / 2
-    partials = may_be_partial * voice.formants.sum(axis=1, keepdims=True)
+    partials = _may_be_partial(voice, band) * voice.formants.sum(axis=1, keepdims=True)
     excess = np.maximum(bass - np.maximum(_USUAL_MARGIN * usual, _PARTIAL_MARGIN * partials), 0)
     weights_db = np.interp(frequencies_hz, list(_EVIDENCE_DB), list(_EVIDENCE_DB.values()))
     return np.asarray(excess @ 10 ** (weights_db / 10) / voice.level, np.float32)
@@ -43,6 +50,21 @@ def unexplained_bass(voice: Voice) -> Reals:
 def popped_frames(voice: Voice, threshold_db: float) -> Flags:
     excess = unexplained_bass(voice) / 10 ** (threshold_db / 10)
     return np.asarray(binary_dilation(binary_propagation(excess > 1, mask=excess > 10 ** (_TAIL_DB / 10))))
+
+
+def _falling_limits(voice: Voice, heard: Reals, peaks: NDArray[np.intp]) -> Reals:
+    """(frames, bins): the most that can be pop. Its spectrum falls above its peak, so what rises again is a partial."""
+    envelope = maximum_filter1d(heard, voice.bins_in(_PARTIAL_WIDTH_HZ), axis=1)
+    envelope[np.arange(heard.shape[1]) < peaks[:, None]] = np.inf
+    return np.asarray(np.minimum.accumulate(envelope, axis=1))
+
+
+def _partials(voice: Voice, popped: Flags, band: slice) -> Reals:
+    """(popped frames, bins): the narrow peaks of voiced frames, up to the strength that the talker's have elsewhere."""
+    heard = voice.powers[popped, band]
+    peaks = heard - grey_opening(heard, (1, voice.bins_in(_PARTIAL_FOOT_HZ)))
+    strongest = np.percentile(voice.powers[~popped, band], _STRONGEST_PARTIALS_PERCENTILE, axis=0)
+    return np.asarray(_may_be_partial(voice, band)[popped] * np.minimum(peaks, strongest), np.float32)
 
 
 def pop_share(voice: Voice, popped: Flags) -> Reals:
@@ -54,11 +76,9 @@ def pop_share(voice: Voice, popped: Flags) -> Reals:
     distances = np.sum(loudness[~popped] ** 2, axis=1) - 2 * loudness[popped] @ loudness[~popped].T
     alike = np.argsort(distances, axis=1)[:, :_ALIKE_FRAMES]
     heard, spoken = voice.powers[popped, band], voice.powers[~popped, band][alike].mean(axis=1)
-    pop = np.maximum(heard - spoken, 0)
-    falling = voice.band(_FALLING_FROM_HZ, _HIGHEST_HZ)
-    envelope = maximum_filter1d(heard, voice.bins_in(_PARTIAL_WIDTH_HZ), axis=1)[:, falling]
-    pop[:, falling] = np.minimum(pop[:, falling], np.minimum.accumulate(envelope, axis=1))
-    shares[popped, band] = pop / (pop + spoken + TINY)
+    peaks = (heard - spoken)[:, voice.band(0, _HIGHEST_PEAK_HZ)].argmax(axis=1)
+    spoken = np.maximum.reduce([spoken, heard - _falling_limits(voice, heard, peaks), _partials(voice, popped, band)])
+    shares[popped, band] = np.maximum(heard - spoken, 0) / (heard + TINY)
     return shares
 
 
@@ -66,7 +86,7 @@ class PopShare(FaultShare):
     """Says what share of each point of a spectrum of speech is a pop of breath or a gust of wind."""
 
     _counted_as = "pops and gusts removed"
-    _highest_hz = FORMANTS_HZ[1]
+    _highest_hz = TREBLE_HZ
 
     def share(self, voice: Voice) -> Reals:
         return pop_share(voice, popped_frames(voice, threshold_db=-self.sensitivity_db))

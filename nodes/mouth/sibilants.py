@@ -11,10 +11,9 @@ from .._dsp.flags import Flags, spans_of
 from .._dsp.levels import decibels
 from .._dsp.medians import running_median
 from ._share import FaultShare
-from ._voice import FORMANTS_HZ, TINY, VOICE_HZ, Reals, Voice
+from ._voice import BASS_HZ, TINY, Reals, Voice
 
 _HIGHEST_HZ = 20000
-_LOWEST_TREBLE_SHARE = 0.6  # Of the band that a telephone's rate leaves.
 _CROSSOVER = 0.7  # The gain sets in from this share of the treble's lowest frequency.
 _FAINTEST_DB = -20  # Relative to the voice, like all levels here.
 _ABOVE_HISS = 4
@@ -32,20 +31,16 @@ _WHISTLE_DB = -8
 _WHISTLE_TAIL_DB = -20  # Relative to that: a whistle lasts until it has fallen this far.
 
 
-def _treble_hz(voice: Voice) -> float:
-    return min(FORMANTS_HZ[1], _LOWEST_TREBLE_SHARE * float(voice.frequencies_hz[-1]))
-
-
 def sibilant_frames(voice: Voice) -> Flags:
-    treble = voice.powers[:, voice.band(_treble_hz(voice), _HIGHEST_HZ)].sum(axis=1)
-    rest = voice.powers[:, voice.band(VOICE_HZ[0], _treble_hz(voice))].sum(axis=1)
+    treble = voice.powers[:, voice.band(voice.treble_hz, _HIGHEST_HZ)].sum(axis=1)
+    rest = voice.powers[:, voice.band(BASS_HZ, _CROSSOVER * voice.treble_hz)].sum(axis=1)
     least = max(voice.level * 10 ** (_FAINTEST_DB / 10), _ABOVE_HISS * np.percentile(treble, 25))
     return np.asarray((treble > rest) & (treble > least))
 
 
 def whistle_gains(voice: Voice, sibilant: Flags, sensitivity_db: float) -> Reals:
     """(frames, bins): what brings a narrow, strong peak of a sibilant down to the spectrum that surrounds it."""
-    band, width = voice.band(_treble_hz(voice), _HIGHEST_HZ), voice.bins_in(_SURROUNDING_HZ)
+    band, width = voice.band(voice.treble_hz, _HIGHEST_HZ), voice.bins_in(_SURROUNDING_HZ)
     powers = uniform_filter1d(voice.powers[:, band], voice.frames_in(_WHISTLE_S), axis=0)[sibilant].clip(min=TINY)
     padded = np.pad(powers, ((0, 0), (width, width)), "reflect")
     surrounding = running_median(padded.ravel(), width).reshape(padded.shape)[:, width:-width]
@@ -80,7 +75,7 @@ class SibilantShare(FaultShare):
     _highest_hz = _HIGHEST_HZ
 
     def share(self, voice: Voice) -> Reals:
-        sibilant, treble_hz = sibilant_frames(voice), _treble_hz(voice)
+        sibilant, treble_hz = sibilant_frames(voice), voice.treble_hz
         if not sibilant.any():
             return np.zeros_like(voice.powers)
         notches = whistle_gains(voice, sibilant, self.sensitivity_db)
