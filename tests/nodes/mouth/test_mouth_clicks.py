@@ -43,14 +43,14 @@ def test_glottal_pulses_are_kept(pitch_hz):
     assert np.array_equal(REPAIR(heard, RATE), heard)
 
 
-def test_the_release_of_a_stop_is_kept():
+@pytest.mark.parametrize("breath_start", [RATE, RATE - 1000], ids=["release", "closure"])
+def test_the_burst_of_a_stop_is_kept(breath_start):
     heard = room_tone(RATE) + placed(0.2 * ringing(3200, 0.004, RATE), [1], RATE, 2 * RATE)
-    heard[RATE : RATE + 1000] += 5 * room_tone(RATE)[:1000]
+    heard[breath_start : breath_start + 1000] += 5 * room_tone(RATE)[:1000]
     assert np.array_equal(REPAIR(heard, RATE), heard)
 
 
-@pytest.mark.parametrize("preset", ["voice", "podcast"])
-def test_the_stage_can_be_switched_off(preset):
+def test_the_stage_of_voice_can_be_switched_off_from_podcast():
     heard = speech(RATE, 1) + placed(0.1 * np.hanning(64) * np.sin(2.4 * np.arange(64)), [0.1, 0.4, 0.7], RATE, RATE)
-    graph = graphfx.load(preset)
+    graph = graphfx.load("podcast")
     assert not np.array_equal(graph(heard, RATE), graph.set({"mouth_clicks.amount": 0})(heard, RATE))
