@@ -2,7 +2,7 @@
 
 A tilted head delays all that a channel holds by one steady amount, and a miswired lead inverts all of it. Spaced
 microphones give each source its own delay and each channel its own reverberation, and a mix widens only some of its
-parts. A small calibrated network tells these apart.
+parts. A small network, fitted by `graphfx train --task channels`, tells these apart.
 """
 
 from pathlib import Path

@@ -119,11 +119,9 @@ def _count_piles(samples: Floats, edges: NDArray[np.int64], found: Doubles) -> N
                 width += (width + 1) // 2
             if high:
                 inside = reaching[low] - reaching[high]
-                upper, median, lower = (
-                    _place_of(reaching, reaching[high] + 0.16 * inside, high),
-                    _place_of(reaching, reaching[high] + 0.5 * inside, high),
-                    _place_of(reaching, reaching[high] + 0.84 * inside, high),
-                )
+                upper = _place_of(reaching, reaching[high] + 0.16 * inside, high)  # One deviation of a Gaussian.
+                median = _place_of(reaching, reaching[high] + 0.5 * inside, high)
+                lower = _place_of(reaching, reaching[high] + 0.84 * inside, high)
                 found[0, segment, side] = median / scale
                 found[1, segment, side] = max((upper - lower) / 2, 0.5) / median
                 found[2, segment, side] = inside

@@ -132,31 +132,33 @@ def features_of(found: Survey, rate: int) -> list[float] | None:
     peaks = np.column_stack([np.maximum.reduceat(sign * samples, piles.edges[:-1]) for sign in (1, -1)])
     if not (runs.size and on_top.size and on_the_way.any()):
         return None
-    ratios = [
-        weights.sum() / size,
-        piles.excess.sum() / size + 1e-4,
-        inside / size,
-        inside / (piles.below[clear].sum() + 1),
-        piles.beyond[clear].sum() / inside + 0.003,
-        piles.usual_spread,
-        (np.median(moves) if moves.size else 0.1) + 0.001,
-        clear.mean(),
-        (abs(np.median(sides[0]) - np.median(sides[1])) if clear.any(axis=0).all() else 1) + 0.003,
-        middle.mean(),
-        np.mean(powers),
-        np.abs(samples).max() / level,
-        runs.size * rate / size,
-        np.exp(runs.mean()),
-        runs.std() + 0.03,
-        on_top.mean() / on_the_way.mean() + 0.003,
-        found.corner_hz + 1,
-        np.log(powers[clear.any(axis=1)]).std() + 0.01,
-        clear.sum(),
-        _wander(np.log(piles.level + 1e-30), piles) + 0.003,
-        _wander(np.log(piles.level / level + 1e-30) - np.log(powers + 1e-30)[:, None] / 2, piles) + 0.003,
-        np.average(peaks[clear] / piles.level[clear] - 1, weights=weights).clip(0) / piles.usual_spread + 0.1,
-    ]
-    return [float(it) for it in np.log(np.array(ratios))]
+    crests = np.log(piles.level / level + 1e-30) - np.log(powers + 1e-30)[:, None] / 2
+    overshoot = np.average(peaks[clear] / piles.level[clear] - 1, weights=weights).clip(0)
+    ratios = {  # What is added keeps a logarithm finite. The calibration was fitted with it.
+        "contrast": weights.sum() / size,
+        "excess": piles.excess.sum() / size + 1e-4,
+        "share": inside / size,
+        "step": inside / (piles.below[clear].sum() + 1),
+        "beyond": piles.beyond[clear].sum() / inside + 0.003,
+        "spread": piles.usual_spread,
+        "unsteadiness": (np.median(moves) if moves.size else 0.1) + 0.001,
+        "coverage": clear.mean(),
+        "imbalance": (abs(np.median(sides[0]) - np.median(sides[1])) if clear.any(axis=0).all() else 1) + 0.003,
+        "middle": middle.mean(),
+        "crest": np.mean(powers),
+        "headroom": np.abs(samples).max() / level,
+        "plateaus": runs.size * rate / size,
+        "plateau length": np.exp(runs.mean()),
+        "length spread": runs.std() + 0.03,
+        "calm": on_top.mean() / on_the_way.mean() + 0.003,
+        "corner": found.corner_hz + 1,
+        "swell": np.log(powers[clear.any(axis=1)]).std() + 0.01,
+        "piles": clear.sum(),
+        "wander": _wander(np.log(piles.level + 1e-30), piles) + 0.003,
+        "crest spread": _wander(crests, piles) + 0.003,
+        "overshoot": overshoot / piles.usual_spread + 0.1,
+    }
+    return [float(it) for it in np.log(np.array([ratios[name] for name in FEATURES]))]
 
 
 @dataclass(frozen=True)

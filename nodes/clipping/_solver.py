@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import soxr
 from numpy.typing import NDArray
 from pydantic import Field
 from scipy import fft
@@ -25,7 +26,7 @@ from .._dsp.windows import hann, sine_window
 from . import _kernels
 from ._kernels import Floats, Indices
 
-HIGHEST_RATE = 50_000
+HIGHEST_RATE = 50_000  # Ultrasound says nothing about a peak.
 _UNIT_S = 0.017  # Thresholds are relative to the spectral peak of a tone at the clipping level, seen this long.
 _LIFT = 0.5  # Of the mean overshoot nearby.
 _LIFT_RISE_S = 0.001
@@ -33,24 +34,28 @@ _NEARBY_S = 0.023
 _LEAST_INTACT_SHARE = 0.005
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Resolution:
+    window_s: float
+    neighbours: int
+    """How many frames to each side belong to a coefficient's neighbourhood."""
+    overlap: int = 2
+    """In how many frames a sample lies."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Stage:
     """A fall of the threshold, under a penalty that rises by 6 dB an octave for each `order` above `corner_hz`."""
 
     first_db: float
     last_db: float
     iterations: int
-    momentum: float
+    momentum: float = 0.95
     order: int = 0
     corner_hz: float = 1000
 
 
-@dataclass(frozen=True)
-class Run:
-    window_s: float
-    overlap: int
-    neighbours: int
-    stages: tuple[Stage, ...]
+Runs = dict[Resolution, list[Stage]]
 
 
 def _penalty(stage: Stage, size: int, rate: int) -> tuple[Floats, NDArray[np.float64]]:
@@ -60,20 +65,39 @@ def _penalty(stage: Stage, size: int, rate: int) -> tuple[Floats, NDArray[np.flo
     return weights.astype(np.float32), fft.irfft(weights)[:3].copy()
 
 
-def solve(guess: Floats, places: Indices, run: Run, rate: int, start: int, bounds: Floats) -> Floats:
+def solve(
+    guess: Floats, clipped: Floats, flags: Flags, runs: Runs, *, stride: int, rate: int, start: int, quality: str = "HQ"
+) -> Floats:
+    """The mean of `runs` from `guess`, on every `stride`th sample of the recording, resampled at that `quality`."""
+    first = -start % stride
+    coarse, places = guess[first::stride].copy(), np.flatnonzero(flags[first::stride])
+    if not places.size:
+        return guess
+    bounds, coarse_start = clipped[first::stride][places], (start + first) // stride
+    estimates = [_run(coarse, places, bounds, *run, rate // stride, coarse_start) for run in runs.items()]
+    coarse[places] = np.mean(estimates, axis=0)
+    if stride == 1:
+        return coarse
+    return np.concatenate([clipped[:first], soxr.resample(coarse, 1, stride, quality)])[: clipped.size]
+
+
+def _run(
+    guess: Floats, places: Indices, bounds: Floats, resolution: Resolution, stages: list[Stage], rate: int, start: int
+) -> Floats:
     """Estimates for `guess[places]`, each beyond its bound. Only the frames that hold one of them are iterated on."""
-    hop = fft.next_fast_len(round(run.window_s * rate / run.overlap / 32), real=True) * 32
-    size = hop * run.overlap
-    window = sine_window(size) ** (run.overlap // 2)
+    overlap, neighbours = resolution.overlap, resolution.neighbours
+    hop = fft.next_fast_len(round(resolution.window_s * rate / overlap / 32), real=True) * 32
+    size = hop * overlap
+    window = sine_window(size) ** (overlap // 2)
     window = (window / np.sqrt(np.sum(window**2) / hop)).astype(np.float32)
-    taps = hann(2 * run.neighbours + 1).astype(np.float32) / np.float32(run.neighbours + 1)
+    taps = hann(2 * neighbours + 1).astype(np.float32) / np.float32(neighbours + 1)
 
     # Frames lie on the recording's own grid, so that neighbouring chunks agree where they meet.
-    margin = size + run.neighbours * hop
+    margin = size + neighbours * hop
     signal = np.pad(guess, (margin + start % hop, margin + hop))
     places = places + margin + start % hop
-    rows = np.unique(np.unique(places // hop)[:, None] - np.arange(run.overlap))
-    around = np.unique(rows[:, None] + np.arange(-run.neighbours, run.neighbours + 1))
+    rows = np.unique(np.unique(places // hop)[:, None] - np.arange(overlap))
+    around = np.unique(rows[:, None] + np.arange(-neighbours, neighbours + 1))
     power = np.zeros((around[-1] + 1, size // 2 + 1), np.float32)
     frames = np.empty((around.size, size), np.float32)
 
@@ -85,8 +109,8 @@ def solve(guess: Floats, places: Indices, run: Run, rate: int, start: int, bound
 
     analyse(around)
     estimate, gradient = signal[places], np.empty_like(signal)
-    unit_power = (_UNIT_S * rate) ** 2 / run.overlap
-    for stage in run.stages:
+    unit_power = (_UNIT_S * rate) ** 2 / overlap
+    for stage in stages:
         limit, band = _penalty(stage, size, rate)
         for threshold in unit_power * np.logspace(stage.first_db / 10, stage.last_db / 10, stage.iterations):
             spectra = analyse(rows)
@@ -97,7 +121,7 @@ def solve(guess: Floats, places: Indices, run: Run, rate: int, start: int, bound
     return estimate
 
 
-def _lift(overshoot: Floats, flags: NDArray[np.bool_], rate: int) -> NDArray[np.float64]:
+def _lift(overshoot: Floats, flags: Flags, rate: int) -> NDArray[np.float64]:
     """Raise small overshoots towards those nearby, the more the deeper inside a gap they lie."""
     places = np.flatnonzero(flags)
     firsts, stops = spans_of(flags).T
@@ -126,7 +150,7 @@ class Declipper(Windowed):
             if flags[audio.core].any():
                 yield channel, self._repairable(audio.data[channel], flags, audio)
 
-    def _repairable(self, samples: Floats, flags: NDArray[np.bool_], audio: Audio) -> NDArray[np.bool_]:
+    def _repairable(self, samples: Floats, flags: Flags, audio: Audio) -> Flags:
         repairable = np.zeros_like(flags)
         has_support = np.mean(~flags & (samples != 0)) >= _LEAST_INTACT_SHARE
         for side in (flags & (samples > 0), flags & (samples < 0)):

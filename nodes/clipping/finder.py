@@ -24,7 +24,7 @@ from .levels import CONVINCING_PLATEAUS_S, MOST_LEVELS, ClipLevel, Clipping
 CHUNKS = Chunks(2, before_s=0.25)
 LEAST_PROBABILITY = 0.1
 CONVINCING_LOG_ODDS = 6.0
-"""What a stretch's chunks must add up to in a long recording. Fitting the calibration prints who gets there."""
+"""What a stretch's chunks must add up to in a long recording. `graphfx train --task clipping` prints who gets there."""
 
 _LONE_LOG_ODDS = 1.5  # For a recording of one chunk. Each further chunk is another chance of a mistake.
 _BRIDGED_S = 4.5

@@ -6,9 +6,11 @@ the plateaus shows how far the other samples can be trusted, and so where the th
 capacitor tilted the plateaus, the peaks are restored as they were before it, and then pass through it too.
 """
 
+from dataclasses import replace
+from math import ceil
+
 import numpy as np
 import scipy
-import soxr
 from pydantic import Field
 
 from graphfx import Audio, Chunks, Damage, Timeline
@@ -18,62 +20,55 @@ from .._dsp.levels import decibels
 from .._dsp.spans import Spans
 from ._ceilings import survey
 from ._kernels import Floats
-from ._solver import HIGHEST_RATE, Declipper, Run, Stage, lifted, solve
+from ._solver import HIGHEST_RATE, Declipper, Resolution, Runs, Stage, lifted, solve
 from .levels import Clipping
 from .plateau_detector import CHUNKS
 
 _COARSE_RATE = 11025
-_LAST_DB, _HIGHEST_LAST_DB, _ABOVE_NOISE_DB = -40, -26, 3
-
-
-def _runs(last_db: float) -> list[tuple[Run, Run]]:
-    """A long and a short window, each as a coarse run and the fine one that follows it."""
-    return [
-        (Run(0.186, 2, 1, (Stage(12, -12, 70, 0.95, 1),)), Run(0.186, 2, 1, (Stage(-7, last_db, 50, 0.95, 1),))),
-        (Run(0.08, 2, 2, (Stage(0, -26, 76, 0.95),)), Run(0.08, 2, 2, (Stage(-12, last_db, 36, 0.9, 2, 1200),))),
-    ]
-
-
-def _refined(guess: Floats, clipped: Floats, flags: Flags, run: Run, stride: int, rate: int, start: int) -> Floats:
-    """`guess`, improved by a run on every `stride`th sample of the recording."""
-    first = -start % stride
-    coarse, places = guess[first::stride].copy(), np.flatnonzero(flags[first::stride])
-    if not places.size:
-        return guess
-    bounds = clipped[first::stride][places]
-    coarse[places] = solve(coarse, places, run, rate // stride, -(-start // stride), bounds)
-    if stride == 1:
-        return coarse
-    fine = np.concatenate([clipped[:first], soxr.resample(coarse, 1, stride, "LQ")])[: clipped.size]
-    return np.where(flags & ((fine - clipped) * clipped > 0), fine, clipped)
+_RUNS = {  # Each has a stage at the coarse rate, and then one at the full rate.
+    Resolution(window_s=0.186, neighbours=1): (
+        Stage(first_db=12, last_db=-12, iterations=70, order=1),
+        Stage(first_db=-7, last_db=-40, iterations=50, order=1),
+    ),
+    Resolution(window_s=0.08, neighbours=2): (
+        Stage(first_db=0, last_db=-26, iterations=76),
+        Stage(first_db=-12, last_db=-40, iterations=36, momentum=0.9, order=2, corner_hz=1200),
+    ),
+}
+_ABOVE_NOISE_DB = 3  # The last threshold stays this far above the noise on the plateaus,
+_HIGHEST_LAST_DB = -26  # but always falls as far as this.
+_DENORMAL_GUARD = 1e-30  # Keeps the filter out of slow subnormal numbers between peaks.
 
 
 def restore_peaks(samples: Floats, flags: Flags, *, rate: int, start: int = 0, noise: float = 0) -> Floats:
     """Restore the flagged ones among (samples,), none of which is zero. `noise` is a share of the clipping level."""
     level = np.median(np.abs(samples[flags]))
     clipped = samples / level
-    fine = -(-rate // HIGHEST_RATE)
-    coarse = max(rate // _COARSE_RATE, 1)
-    last_db = float(np.clip(decibels(noise**2) + _ABOVE_NOISE_DB, _LAST_DB, _HIGHEST_LAST_DB))
-    estimates = [
-        _refined(_refined(clipped, clipped, flags, rough, coarse, rate, start), clipped, flags, last, fine, rate, start)
-        for rough, last in _runs(last_db)
-    ]
+
+    def refined(guess: Floats, runs: Runs, stride: int) -> Floats:
+        solved = solve(guess, clipped, flags, runs, stride=stride, rate=rate, start=start, quality="LQ")
+        return np.where(flags & ((solved - clipped) * clipped > 0), solved, clipped)  # Resampling keeps no bounds.
+
+    noise_db, estimates = min(float(decibels(noise**2)) + _ABOVE_NOISE_DB, _HIGHEST_LAST_DB), []
+    for resolution, (coarse, fine) in _RUNS.items():
+        rough = refined(clipped, {resolution: [coarse]}, stride=max(rate // _COARSE_RATE, 1))
+        last = replace(fine, last_db=max(fine.last_db, noise_db))
+        estimates.append(refined(rough, {resolution: [last]}, stride=ceil(rate / HIGHEST_RATE)))
     return lifted(samples, flags, np.mean(estimates, axis=0) - clipped, level, rate)
 
 
 def missing_peaks(samples: Floats, flags: Flags, *, rate: int, start: int, may_tilt: bool) -> Floats:
     """What clipping took from (samples,). It is zero outside `flags` unless the plateaus are tilted."""
     on_plateau = flags[1:] & flags[:-1]
-    if 2 * np.count_nonzero(np.diff(samples)[on_plateau]) <= np.count_nonzero(on_plateau):
+    if 2 * np.count_nonzero(np.diff(samples)[on_plateau]) <= np.count_nonzero(on_plateau):  # Mostly exactly flat.
         return restore_peaks(samples, flags, rate=rate, start=start) - samples
     found = survey(samples, rate, may_tilt=may_tilt)
-    level = found.samples
-    missing = restore_peaks(level, flags & (level != 0), rate=rate, start=start, noise=found.piles.usual_spread) - level
+    untilted, noise = found.samples, found.piles.usual_spread
+    missing = restore_peaks(untilted, flags & (untilted != 0), rate=rate, start=start, noise=noise) - untilted
     if not found.corner_hz:
         return missing
     capacitor = scipy.signal.butter(1, found.corner_hz, "highpass", fs=rate, output="sos")
-    return np.asarray(scipy.signal.sosfilt(capacitor, missing.astype(np.float64) + 1e-30), np.float32)
+    return np.asarray(scipy.signal.sosfilt(capacitor, missing.astype(np.float64) + _DENORMAL_GUARD), np.float32)
 
 
 class RestorePeaks(Declipper):

@@ -25,7 +25,8 @@ _ORDER = 16
 _FIRST_MODEL = np.array([1, -0.95])
 _TOLL = 1e-3  # On a value's square: a path that stays a range too high is otherwise as smooth as the true one.
 _FRESH_START = 1.0  # In ranges squared. A path that has lost the wave would otherwise never find it again.
-_GUIDED = 3
+_GUIDED = 3  # The paths before it end a range below, at, and a range above the sample as it is.
+_PATHS = 4
 _LEAST_JUMP = 0.7  # Of the range. A wrap is the whole range, less the wave's own step.
 _LEAST_MIDDLE_SHARE = 0.15  # Sound passes through the middle of the range on its way out; a pulse wave does not.
 _AROUND, _LEAST_AROUND = 24, 0.2  # Samples on each side of a jump, and their median size as a share of the limit.
@@ -40,27 +41,26 @@ _MOST_FINDINGS = 1000  # A channel.
 
 @compiled
 def _choose(samples: Floats, model: Doubles, period: float, guide: Floats, turns: Floats) -> None:
-    """Three paths end in each of the three choices. The fourth has followed the guide since it last left the best."""
+    """One path survives for each choice, and one more has followed the guide since it last left the best.
+
+    A step's cost depends on the survivor's own past, so `likeliest_path`, which takes fixed scores, cannot serve.
+    """
     order = model.size - 1
-    pasts, newer = np.zeros((4, order)), np.zeros((4, order))
-    costs, reached, predictions = np.zeros(4), np.zeros(4), np.zeros(4)
-    origins = np.empty((samples.size, 4), np.int8)
+    pasts, newer = np.zeros((_PATHS, order)), np.zeros((_PATHS, order))
+    costs, reached, predictions = np.zeros(_PATHS), np.zeros(_PATHS), np.zeros(_PATHS)
+    origins = np.empty((samples.size, _PATHS), np.int8)
     for index in range(samples.size):
-        for path in range(4):
+        for path in range(_PATHS):
             prediction = 0.0
             for tap in range(order):
                 prediction -= model[tap + 1] * pasts[path, tap]
             predictions[path] = prediction
-        for state in range(4):
-            value, least, origin = (
-                samples[index] + period * (guide[index] if state == _GUIDED else state - 1),
-                np.inf,
-                0,
-            )
-            for path in range(4):
-                cost = costs[path] + (value - predictions[path]) ** 2
-                if state == _GUIDED and path != _GUIDED:
-                    cost = costs[path] + _FRESH_START * period**2
+        for state in range(_PATHS):
+            value = samples[index] + period * (guide[index] if state == _GUIDED else state - 1)
+            least, origin = np.inf, 0
+            for path in range(_PATHS):
+                is_fresh = state == _GUIDED and path != _GUIDED
+                cost = costs[path] + (_FRESH_START * period**2 if is_fresh else (value - predictions[path]) ** 2)
                 if cost < least:
                     least, origin = cost, path
             reached[state] = least + _TOLL * value * value

@@ -44,8 +44,8 @@ def _likeness(pair: NDArray[np.floating]) -> float:
     return float(products[0, 1] / (np.sqrt(products[0, 0] * products[1, 1]) + 1e-30))
 
 
-def continuity(samples: Samples, first: int, stop: int, rate: int) -> list[float]:
-    """Whether the same partials sound before and after a span, as `CONTINUITY_FEATURES`. A new note changes them."""
+def continuity(samples: Samples, first: int, stop: int, rate: int) -> dict[str, float]:
+    """Whether the same partials sound before and after a span. A new note changes them."""
     window = _window(rate)
     sides = np.stack([excerpt(samples, first - window.size, window.size), excerpt(samples, stop, window.size)])
     low, middle, high = (round(hertz * window.size / rate) for hertz in _PARTIAL_BANDS_HZ)
@@ -54,10 +54,10 @@ def continuity(samples: Samples, first: int, stop: int, rate: int) -> list[float
     levels = np.log(magnitudes + 1e-4)
     partials = levels - ndimage.uniform_filter1d(levels, _ENVELOPE_BINS)
     change, total = magnitudes[1] - magnitudes[0], magnitudes.sum() + 1e-9
-    return [
-        _likeness(partials[:, : middle - low]),
-        _likeness(partials[:, middle - low :]),
-        -float(np.log(1.002 - _likeness(magnitudes))),
-        float(np.log(change.clip(min=0).sum() / total + 0.01)),
-        float(np.log(-change.clip(max=0).sum() / total + 0.01)),
-    ]
+    return {
+        "low partials kept": _likeness(partials[:, : middle - low]),
+        "high partials kept": _likeness(partials[:, middle - low :]),
+        "spectrum kept": -np.log(1.002 - _likeness(magnitudes)),
+        "partials gained": np.log(change.clip(min=0).sum() / total + 0.01),
+        "partials lost": np.log(-change.clip(max=0).sum() / total + 0.01),
+    }

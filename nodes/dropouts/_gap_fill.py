@@ -61,7 +61,7 @@ def _predicted(samples: Samples, first: int, stop: int, rate: int) -> Samples:
     return np.asarray(np.average(estimates, axis=0, weights=_MODEL_WEIGHTS[: len(estimates)]), np.float32)
 
 
-def _rehearsal(samples: Samples, first: int, stop: int, rate: int) -> float:
+def _error_beside(samples: Samples, first: int, stop: int, rate: int) -> float:
     """The squared error of predicting the known sound beside the gap, as far as the gap's middle is from its edge."""
     model_ms, side_ms = _MODELS_MS[0]
     reach, side, error = (stop - first + 1) // 2, samples_in(side_ms, rate), 1e-30
@@ -87,18 +87,12 @@ def _twin(samples: Samples, first: int, stop: int, rate: int) -> tuple[int, floa
     flanks, own = sums[places + high - low] - sums[places] - inside, float(pattern @ pattern)
     shifts = places + start - low
     # The passage must lie clear of the gap, be about as loud, and hold no loud event that its flanks do not announce.
-    is_fit = (
-        (np.abs(shifts) >= high - low)
-        & (flanks > own / 4)
-        & (inside / (stop - first) < 3 * flanks / (high - low - stop + first + 1))
-    )
+    is_calm = inside / (stop - first) < 3 * flanks / (high - low - stop + first + 1)
+    is_fit = (np.abs(shifts) >= high - low) & (flanks > own / 4) & is_calm
     likeness = np.where(is_fit, products / np.sqrt(np.maximum(flanks * own, 1e-60)), 0)
-    best = int(likeness.argmax())
-    return (
-        (int(shifts[best]), float(likeness[best]), float(np.sqrt(own / flanks[best])))
-        if likeness[best] > 0
-        else (0, 0, 0)
-    )
+    if likeness[best := int(likeness.argmax())] > 0:
+        return int(shifts[best]), float(likeness[best]), float(np.sqrt(own / flanks[best]))
+    return 0, 0, 0
 
 
 def _top_up(samples: Samples, first: int, stop: int, fill: Samples, passage: Samples, rate: int) -> Samples:
@@ -109,9 +103,8 @@ def _top_up(samples: Samples, first: int, stop: int, fill: Samples, passage: Sam
     fade = np.ones(fill.size, np.float32)
     ramp = rise(samples_in(_TOP_UP_FADE_MS, rate))
     fade[: ramp.size], fade[-ramp.size :] = ramp, ramp[::-1]
-    return np.asarray(
-        _TOP_UP * np.sqrt(max(lacking, 0) / (np.square(passage).mean() + 1e-30)) * fade * passage, np.float32
-    )
+    gain = _TOP_UP * np.sqrt(max(lacking, 0) / (np.square(passage).mean() + 1e-30))
+    return np.asarray(gain * fade * passage, np.float32)
 
 
 def filled(samples: Samples, first: int, stop: int, rate: int) -> Samples:
@@ -127,7 +120,7 @@ def filled(samples: Samples, first: int, stop: int, rate: int) -> Samples:
         weight = np.float32(gain * likeness)
         difference = samples[low:high] - weight * samples[low + shift : high + shift]
         borrowed = weight * passage + _predicted(difference, first - low, stop - low, rate)
-        ratio = _rehearsal(difference, first - low, stop - low, rate) / _rehearsal(samples, first, stop, rate)
+        ratio = _error_beside(difference, first - low, stop - low, rate) / _error_beside(samples, first, stop, rate)
         trust = 1 / (1 + (2 * ratio) ** 2)  # The passage was chosen for fitting those very flanks, which flatters it.
         fill = fill + np.float32(trust) * (borrowed - fill)
     return fill + _top_up(samples, first, stop, fill, passage, rate) if is_long and shift else fill

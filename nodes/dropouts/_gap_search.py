@@ -19,7 +19,10 @@ LONGEST_MS = 500
 NEARBY_MS = 1000
 
 _SHORTEST_MS, _FEWEST_SAMPLES = 0.4, 6
-_BLOCK_MS, _SHORTEST_QUIET_BLOCKS, _ENVELOPE_BLOCKS, _EDGE_BLOCKS = 1, 2, 12, 6
+_BLOCK_MS = 1
+_SHORTEST_QUIET_BLOCKS = 2
+_ENVELOPE_BLOCKS = 12
+_EDGE_BLOCKS = 6  # To each side of a run, in which the sound must still be loud.
 _QUIET, _EDGE = 10 ** (-15 / 10), 10 ** (-10 / 10)  # Of the power on both sides.
 _SMEAR_MS = 0.5  # What blurred a gap has also spoilt the samples beside it.
 _MOST_A_SECOND = 6
@@ -78,7 +81,7 @@ def _sharpened(samples: Samples, first: int, stop: int, rate: int) -> tuple[int,
     return max(low - _edge(sides[0], quiet, loud), 0), min(high + _edge(sides[1], quiet, loud), samples.size)
 
 
-def _features(samples: Samples, first: int, stop: int, rate: int, others: SampleSpans) -> list[float]:
+def _features(samples: Samples, first: int, stop: int, rate: int, others: SampleSpans) -> dict[str, float]:
     reach, near = samples_in(_FLANKS_MS[-1], rate), samples_in(_SLOPE_FLANKS_MS[-1], rate)
     sides = excerpt(samples, first - reach, reach)[::-1], excerpt(samples, stop, reach)
     slopes = [np.diff(side[: near + 1]) for side in sides]
@@ -89,27 +92,27 @@ def _features(samples: Samples, first: int, stop: int, rate: int, others: Sample
     distances = np.maximum(first - others[:, 1], others[:, 0] - stop)
     sizes = lengths(others)[distances < nearby]
 
-    def levels(values: Samples, edges_ms: tuple[int, ...], reference: float) -> list[float]:
-        return [level_db(values[a * rate // 1000 : b * rate // 1000], reference) for a, b in pairwise(edges_ms)]
-
-    return [
-        float(np.log(inside.size / rate)),
-        float(inside.min() == inside.max()),
-        level_db(inside - inside.mean(), power),
-        level_db(np.diff(inside), slope_power),
-        abs(float(inside.mean())) / (max(float(np.abs(side[:near]).max()) for side in sides) + 1e-30),
-        -level_db(samples[max(first - nearby, 0) : stop + nearby], power),
-        float(np.log1p(sizes.size)),
-        float(np.log1p(np.count_nonzero(np.abs(np.log(sizes / inside.size)) < 0.3))),
-        float(np.log(min(distances.min(initial=nearby), nearby) / rate + 1e-3)),
-        float(np.log(sizes.sum() / (2 * nearby) + 1e-3)),
-        abs(level_db(sides[0][:near], power) - level_db(sides[1][:near], power)),
-        *(level for side in sides for level in levels(side, _FLANKS_MS, power)),
-        *(level for slope in slopes for level in levels(slope, _SLOPE_FLANKS_MS, slope_power)),
-        level_db(sides[0][:1] - inside[:1], slope_power),
-        level_db(sides[1][:1] - inside[-1:], slope_power),
-        *continuity(samples, first, stop, rate),
-    ]
+    features = {
+        "length": np.log(inside.size / rate),
+        "constant": inside.min() == inside.max(),
+        "depth": level_db(inside - inside.mean(), power),
+        "slope depth": level_db(np.diff(inside), slope_power),
+        "held value": abs(float(inside.mean())) / (max(float(np.abs(side[:near]).max()) for side in sides) + 1e-30),
+        "prominence": -level_db(samples[max(first - nearby, 0) : stop + nearby], power),
+        "others": np.log1p(sizes.size),
+        "others alike": np.log1p(np.count_nonzero(np.abs(np.log(sizes / inside.size)) < 0.3)),
+        "nearest": np.log(min(distances.min(initial=nearby), nearby) / rate + 1e-3),
+        "quiet share": np.log(sizes.sum() / (2 * nearby) + 1e-3),
+        "unevenness": abs(level_db(sides[0][:near], power) - level_db(sides[1][:near], power)),
+        "jump in": level_db(sides[0][:1] - inside[:1], slope_power),
+        "jump out": level_db(sides[1][:1] - inside[-1:], slope_power),
+    }
+    for name, side, slope in zip(("before", "after"), sides, slopes, strict=True):
+        for a, b in pairwise(_FLANKS_MS):
+            features[f"{name} {b} ms"] = level_db(side[a * rate // 1000 : b * rate // 1000], power)
+        for a, b in pairwise(_SLOPE_FLANKS_MS):
+            features[f"slope {name} {b} ms"] = level_db(slope[a * rate // 1000 : b * rate // 1000], slope_power)
+    return features | continuity(samples, first, stop, rate)
 
 
 def propose_gaps(samples: Samples, rate: int, core: slice) -> Iterator[Candidate]:
@@ -118,11 +121,8 @@ def propose_gaps(samples: Samples, rate: int, core: slice) -> Iterator[Candidate
         return
     constant, (quiet, is_abrupt) = _constant_runs(samples, rate), _quiet_runs(samples, rate)
     covered = np.append(0, np.cumsum(lengths(constant)))
-    exact = (
-        covered[np.searchsorted(constant[:, 0], quiet[:, 1])]
-        - covered[np.searchsorted(constant[:, 1], quiet[:, 0], "right")]
-    )
-    is_new = exact < lengths(quiet) / 2
+    begun, ended = np.searchsorted(constant[:, 0], quiet[:, 1]), np.searchsorted(constant[:, 1], quiet[:, 0], "right")
+    is_new = covered[begun] - covered[ended] < lengths(quiet) / 2  # Less than half of it is constant.
     others = np.concatenate([constant, quiet[is_new]])
     runs = np.column_stack([others, np.arange(len(others)) >= len(constant)])
     runs = runs[np.append(np.ones(len(constant), np.bool_), is_abrupt[is_new])]
@@ -130,9 +130,8 @@ def propose_gaps(samples: Samples, rate: int, core: slice) -> Iterator[Candidate
     runs = runs[fits & (lengths(runs) <= samples_in(LONGEST_MS, rate))]
     most = _MOST_A_SECOND * (1 + (core.stop - core.start) // rate)
     starts, nearby = np.sort(others[:, 0]), samples_in(NEARBY_MS, rate)
-    runs = runs[
-        np.searchsorted(starts, runs[:, 1] + nearby) - np.searchsorted(starts, runs[:, 0] - nearby) <= _MOST_NEARBY
-    ]
+    crowd = np.searchsorted(starts, runs[:, 1] + nearby) - np.searchsorted(starts, runs[:, 0] - nearby)
+    runs = runs[crowd <= _MOST_NEARBY]
     runs = runs[np.argsort(-lengths(runs), kind="stable")[:most]]
     for first, stop, is_rough in runs[np.argsort(runs[:, 2], kind="stable")].tolist():
         if is_rough:
@@ -140,5 +139,5 @@ def propose_gaps(samples: Samples, rate: int, core: slice) -> Iterator[Candidate
         if stop - first >= _FEWEST_SAMPLES:
             smear, features = samples_in(_SMEAR_MS, rate) * is_rough, _features(samples, first, stop, rate, others)
             span = max(first - smear, 0), min(stop + smear, samples.size)
-            if features[GAP_FEATURES.index("prominence")] > _FAINTEST_DB:
-                yield Candidate(*span, 1000 * (stop - first) / rate, features)
+            if features["prominence"] > _FAINTEST_DB:
+                yield Candidate(*span, 1000 * (stop - first) / rate, [float(features[it]) for it in GAP_FEATURES])

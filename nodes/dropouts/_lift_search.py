@@ -20,7 +20,7 @@ _EDGES_HZ = np.array([0, 430, 950, 1900, 3800, 7500, 14000])
 _BANDS = _EDGES_HZ.size - 1
 _RANGE = 1e-8  # Bands further below the loudest one are empty.
 _REACHES = 3 * 1.3 ** np.arange(12)  # In hops: half of a dip of 17 to 310 ms.
-_LEAST_DEPTH_DB, _RIVAL_DEPTH_DB = 4.2, 1.0
+_LEAST_DEPTH_DB, _RIVAL_DEPTH_DB = 4.2, 1.0  # For a dip to be a candidate, and to count against one.
 _SCREEN_STEPS = np.array([-1.6, -0.9, -0.35, 0.35, 0.9, 1.6])  # In reaches: a flank, the middle, the other flank.
 _LEAST_MEAN_DB, _LEAST_IN_EACH_DB = 6.5, 2.5  # 99 in 100 of the simulated lifts that are accepted dip further.
 _LONGEST_S = 0.3
@@ -30,7 +30,8 @@ _RIVALS_S = 1.0
 _NO_MATCH_DB = 20
 _TWIN_FLANK = 48  # In hops: enough to tell one beat of a bar from another.
 _STEPS = np.array([-3, -1.8, -1, -0.65, -0.35, -0.12, 0.12, 0.35, 0.65, 1, 1.8, 3])  # In reaches from the middle.
-_GROUPS = np.kron(np.eye(3), [0.5, 0.5])
+_FLANKS, _BOTTOM = [1, -2], slice(4, 7)  # Among the intervals between those steps.
+_GROUPS = np.kron(np.eye(3), [0.5, 0.5])  # Pairs of bands: bass, middle and treble.
 
 LIFT_FEATURES = (
     *("reach", "score", "depth", "best rival", "second rival", "usual rival", "prominence", "fit", "together"),
@@ -84,9 +85,8 @@ def _dips_together(level_sums: Levels, middles: NDArray[np.intp], reaches: Level
 def _arch(curve: Levels, middle: int, reach: float) -> tuple[float, float, float]:
     """The middle and reach of the arch that, on a slope, fits a dip best; and the share of its variance left over."""
     places = np.arange(max(middle - round(1.6 * reach) - 4, 0), min(middle + round(1.6 * reach) + 5, curve.size))
-    middles, reaches = (
-        it.ravel() for it in np.meshgrid(middle + reach * np.linspace(-0.3, 0.3, 7), reach * 1.12 ** np.arange(-3, 5))
-    )
+    grid = np.meshgrid(middle + reach * np.linspace(-0.3, 0.3, 7), reach * 1.12 ** np.arange(-3, 5))
+    middles, reaches = (it.ravel() for it in grid)
     arches = np.cos(np.pi / 2 * np.minimum(np.abs(places - middles[:, None]) / reaches[:, None], 1)) ** 2
     shapes, slope = np.vstack([arches, -curve[places]]), places - places.mean()
     shapes -= shapes.mean(axis=1, keepdims=True) + np.outer(shapes @ slope / (slope @ slope), slope)
@@ -139,9 +139,8 @@ def propose_lifts(samples: Samples, rate: int, core: slice) -> Iterator[Candidat
     levels = 10 * np.log10(powers)
     curve = levels[1:].mean(axis=0)
     scores, reaches = _dips(curve)
-    level_sums, power_sums, step_sums = (
-        np.pad(np.cumsum(it, axis=1), ((0, 0), (1, 0))) for it in (levels, powers, np.abs(np.gradient(levels, axis=1)))
-    )
+    steps = np.abs(np.gradient(levels, axis=1))
+    level_sums, power_sums, step_sums = (np.pad(it.cumsum(axis=1), ((0, 0), (1, 0))) for it in (levels, powers, steps))
     peaks = np.flatnonzero((scores == ndimage.maximum_filter1d(scores, 9)) & (scores > _RIVAL_DEPTH_DB))
     peaks = peaks[np.argsort(-scores[peaks], kind="stable")]
     distances = np.abs(peaks[:, None] - peaks)
@@ -157,16 +156,15 @@ def propose_lifts(samples: Samples, rate: int, core: slice) -> Iterator[Candidat
         is_inside = first >= 2 * size and stop + 2 * size <= samples.size
         if not is_inside or misfit > _MOST_MISFIT or stop - first > _LONGEST_S * rate:
             continue
-        places = middle + np.where(
-            np.abs(_STEPS) > 1, np.sign(_STEPS) * reach + (_STEPS - np.sign(_STEPS)) * (reach + 4), _STEPS * reach
-        )
+        beyond = np.sign(_STEPS) * reach + (_STEPS - np.sign(_STEPS)) * (reach + 4)  # A brief dip gets longer flanks.
+        places = middle + np.where(np.abs(_STEPS) > 1, beyond, _STEPS * reach)
         profile, heard, roughness = (_means(sums, places) for sums in (level_sums, power_sums, step_sums))
-        flanks = (profile[:, 1] + profile[:, -2]) / 2
-        depths = flanks - profile[:, 4:7].mean(axis=1)
+        flanks = profile[:, _FLANKS].mean(axis=1)
+        depths = flanks - profile[:, _BOTTOM].mean(axis=1)
         rivals = np.append(scores[peaks[(np.abs(peaks - peak) < _RIVALS_S * rate / hop) & (peaks != peak)]], np.ones(5))
         around = levels[:, max(round(middle - 1.5 * reach), 0) : round(middle + 1.5 * reach) + 1]
         around = around - around.mean(axis=1, keepdims=True)
-        loss = (heard[:, 1] + heard[:, -2]) / 2, heard[:, 4:7].mean(axis=1) + _RANGE
+        beside, inside = heard[:, _FLANKS].mean(axis=1), heard[:, _BOTTOM].mean(axis=1) + _RANGE
         features = [
             *np.log([reach, scores[peak], max(depths.mean(), 1), rivals[0], rivals[1], rivals[4]]),
             flanks.mean() - levels[:, max(peak - round(rate / hop), 0) : peak + round(rate / hop)].mean(),
@@ -175,10 +173,10 @@ def propose_lifts(samples: Samples, rate: int, core: slice) -> Iterator[Candidat
             *np.arcsinh((_GROUPS @ (profile - flanks[:, None])).ravel() / 3),
             *np.arcsinh(depths / 3),
             *(flanks - flanks.max()),
-            *np.log((roughness[:, 1] + roughness[:, -2]) / 2 + 0.05),
-            np.arcsinh(np.log(loss[0][0] / loss[1][0] + 1e-3)),
-            np.arcsinh(np.log(loss[0].sum() / loss[1].sum() + 1e-3)),
+            *np.log(roughness[:, _FLANKS].mean(axis=1) + 0.05),
+            np.arcsinh(np.log(beside[0] / inside[0] + 1e-3)),
+            np.arcsinh(np.log(beside.sum() / inside.sum() + 1e-3)),
             *_repetition(centred, spectra, round(middle), round(reach)),
-            *continuity(samples, first + (stop - first) // 6, stop - (stop - first) // 6, rate),
+            *continuity(samples, first + (stop - first) // 6, stop - (stop - first) // 6, rate).values(),
         ]
         yield Candidate(first, stop, max(float(depths.max()), 0), [float(it) for it in features])

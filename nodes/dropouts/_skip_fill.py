@@ -12,7 +12,8 @@ REACH_MS = 3
 """How far the cross-fade runs to each side of the join. Its splatter then ends near 300 Hz from each partial."""
 
 _SMEAR_MS = 0.3  # A resampler or a codec spreads the jump this far.
-_MODEL_MS, _HIGHEST_ORDER, _SIDE_MS = 12, 1024, 50
+_MODEL_MS, _HIGHEST_ORDER = 12, 1024
+_SIDE_MS = 50  # What the model of each side is fitted to.
 
 
 def smoothed(samples: Samples, first: int, stop: int, rate: int) -> Samples:

@@ -16,25 +16,25 @@ from .._dsp.stft import block_energies, frames_of
 from .._dsp.windows import hann
 from ._candidates import CONTINUITY_FEATURES, Candidate, continuity, level_db
 
-_ORDER, _FRAME_MS, _FIT_MS = 12, 100, 25
-_BLOCK_MS, _FLANK_BLOCKS, _GUARD_BLOCKS = 1, 15, 1
-_LEAST_JOIN = 8
+_ORDER = 12  # Of the model that shows the spikes. It is fitted to the middle of each frame.
+_FRAME_MS, _FIT_MS = 100, 25
+_BLOCK_MS = 1
+_FLANK_BLOCKS, _GUARD_BLOCKS = 15, 1  # The usual error is measured over a flank, beyond a guard beside the spike.
 _LEAST_SPIKE = 6.5  # Times the error's RMS on the louder side. Gaussian noise gets there once in days.
+_LEAST_JOIN = 8  # A lower spike counts only as another's rival.
 _MOST_A_SECOND = 3
 _MOST_EQUALS = 16  # More are the edges of a saw or a pulse wave, or crackle.
-_MODEL_MS, _HIGHEST_ORDER, _SIDE_MS = 3, 160, 30
-_SMEAR_MS, _REACHES_MS = 0.4, (1, 4)
+_MODEL_MS, _HIGHEST_ORDER = 3, 160  # Of the model that predicts across a join,
+_SIDE_MS = 30  # from this much of one side.
+_SMEAR_MS = 0.4  # To each side of a join, which is left out.
+_REACHES_MS = (1, 4)
 _NEARBY_BLOCKS = (40, 1000)
+_WAYS = ("forward", "backward")
 
 SKIP_FEATURES = (
     *("spike", "spike to sound", "spike width", "spikes near", "spikes around", "best rival", "prominence"),
     *("error before", "error after", "error change", "change", "short change", "slope change"),
-    *(
-        f"{what} {side} over {ms} ms"
-        for side in ("forward", "backward")
-        for ms in _REACHES_MS
-        for what in ("miss", "surprise")
-    ),
+    *(f"{what} {way} over {ms} ms" for way in _WAYS for ms in _REACHES_MS for what in ("miss", "surprise")),
     *CONTINUITY_FEATURES,
 )
 
@@ -48,7 +48,7 @@ def prediction_errors(samples: Samples, rate: int) -> Samples:
     return errors
 
 
-def _misses(samples: Samples, rate: int) -> list[float]:
+def _misses(samples: Samples, rate: int, way: str) -> Iterator[tuple[str, float]]:
     """How badly the first half of (samples,) predicts the second: beside its level, and beside predicting itself."""
     join, smear, reach = samples.size // 2, samples_in(_SMEAR_MS, rate), samples_in(_REACHES_MS[-1], rate)
     model = burg(samples[: join - smear].copy(), min(samples_in(_MODEL_MS, rate), _HIGHEST_ORDER))
@@ -57,8 +57,10 @@ def _misses(samples: Samples, rate: int) -> list[float]:
         for place in (join, join - 2 * smear - reach)
     )
     power = float(samples @ samples) / samples.size + 1e-30
-    levels = [[level_db(it[: samples_in(ms, rate)], power) for it in (across, control)] for ms in _REACHES_MS]
-    return [feature for miss, usual in levels for feature in (miss, miss - usual)]
+    for ms in _REACHES_MS:
+        miss_db, usual_db = (level_db(it[: samples_in(ms, rate)], power) for it in (across, control))
+        yield f"miss {way} over {ms} ms", miss_db
+        yield f"surprise {way} over {ms} ms", miss_db - usual_db
 
 
 def _equals(peaks: np.ndarray, powers: np.ndarray, peak: int) -> int:
@@ -84,9 +86,8 @@ def propose_skips(samples: Samples, rate: int, core: slice) -> Iterator[Candidat
     own = np.flatnonzero((places >= max(core.start, side)) & (places < min(core.stop, samples.size - side)))
     own = own[spikes[own] > _LEAST_JOIN]
     own = own[[_equals(peaks, powers, peaks[it]) <= _MOST_EQUALS for it in own]] if own.size else own
-    for index in own[np.argsort(-spikes[own], kind="stable")][
-        : _MOST_A_SECOND * (1 + (core.stop - core.start) // rate)
-    ]:
+    most = _MOST_A_SECOND * (1 + (core.stop - core.start) // rate)
+    for index in own[np.argsort(-spikes[own], kind="stable")][:most]:
         peak, place = int(peaks[index]), int(places[index])
         spike = np.abs(errors[place - _ORDER : place + 1])
         place += int(np.argmax(spike > spike[-1] / 4)) - _ORDER
@@ -94,24 +95,24 @@ def propose_skips(samples: Samples, rate: int, core: slice) -> Iterator[Candidat
         if nearby.size < 2 * side:
             continue
         power, slopes, short = float(nearby @ nearby) / nearby.size + 1e-30, np.diff(nearby), side // 4
-        energy = powers[peak - 1 : peak + 2].sum()
-        features = [
-            np.log(spikes[index]),
-            level_db(spike[-1:], power),
-            np.log(energy * block / spike[-1] ** 2),
-            *(np.log(np.count_nonzero(distances < reach)) for reach in _NEARBY_BLOCKS),
-            np.log(
-                powers[peaks[(distances < _NEARBY_BLOCKS[-1]) & (distances > 0)]].max(initial=0) / powers[peak] + 1e-3
-            ),
-            -level_db(samples[max(place - rate // 2, 0) : place + rate // 2], power),
-            np.log(powers[peak - 4 : peak - 1].mean() / before[peak] + 0.01),
-            np.log(powers[peak + 2 : peak + 5].mean() / after[peak] + 0.01),
-            np.log(after[peak] / before[peak]),
-            np.arcsinh(level_db(nearby[side:], power) - level_db(nearby[:side], power)),
-            np.arcsinh(level_db(nearby[side:][:short], power) - level_db(nearby[:side][-short:], power)),
-            np.arcsinh(level_db(slopes[side + block :], power / 100) - level_db(slopes[: side - block], power / 100)),
-            *_misses(nearby, rate),
-            *_misses(nearby[::-1], rate),
-            *continuity(samples, place, place, rate),
-        ]
-        yield Candidate(place, place + 1, None, [float(it) for it in features])
+        earlier, later, energy = nearby[:side], nearby[side:], powers[peak - 1 : peak + 2].sum()
+        rival = powers[peaks[(distances < _NEARBY_BLOCKS[-1]) & (distances > 0)]].max(initial=0)
+        slope_change_db = level_db(slopes[side + block :], power / 100) - level_db(slopes[: side - block], power / 100)
+        features = {
+            "spike": np.log(spikes[index]),
+            "spike to sound": level_db(spike[-1:], power),
+            "spike width": np.log(energy * block / spike[-1] ** 2),
+            "spikes near": np.log(np.count_nonzero(distances < _NEARBY_BLOCKS[0])),
+            "spikes around": np.log(np.count_nonzero(distances < _NEARBY_BLOCKS[1])),
+            "best rival": np.log(rival / powers[peak] + 1e-3),
+            "prominence": -level_db(samples[max(place - rate // 2, 0) : place + rate // 2], power),
+            "error before": np.log(powers[peak - 4 : peak - 1].mean() / before[peak] + 0.01),
+            "error after": np.log(powers[peak + 2 : peak + 5].mean() / after[peak] + 0.01),
+            "error change": np.log(after[peak] / before[peak]),
+            "change": np.arcsinh(level_db(later, power) - level_db(earlier, power)),
+            "short change": np.arcsinh(level_db(later[:short], power) - level_db(earlier[-short:], power)),
+            "slope change": np.arcsinh(slope_change_db),
+        }
+        features.update([*_misses(nearby, rate, "forward"), *_misses(nearby[::-1], rate, "backward")])
+        features |= continuity(samples, place, place, rate)
+        yield Candidate(place, place + 1, None, [float(features[it]) for it in SKIP_FEATURES])

@@ -35,7 +35,7 @@ class Search:
     alone: float
     """The log-odds that a candidate needs by itself,"""
     with_neighbours: float
-    """and with all the support that others can give. Fitting the calibration prints what each finds and invents."""
+    """and with the fullest support. `graphfx train --task dropouts` prints what each value finds and invents."""
 
 
 _HERE = Path(__file__).parent

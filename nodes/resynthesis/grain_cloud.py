@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._events import Floats
 from .grain_fit import fit, without
-from .grain_model import LENGTH, SPEED, START, add_grains
+from .grain_model import FREQUENCY, LENGTH, START, add_grains
 from .noise_floor import NoiseFloor
 
 _NEIGHBOUR_BINS = 3.0  # Just beyond the main lobe of a Hann grain, which reaches two bins.
@@ -36,7 +36,7 @@ def bins_apart(grains: Floats, grain: Floats) -> Floats:
     starts, lengths = grains[:, START], grains[:, LENGTH]
     overlap = np.minimum(starts + lengths, grain[START] + grain[LENGTH]) - np.maximum(starts, grain[START])
     shorter = np.minimum(lengths, grain[LENGTH])
-    bins = np.abs(grains[:, SPEED] - grain[SPEED]) * shorter / (2 * np.pi)
+    bins = np.abs(grains[:, FREQUENCY] - grain[FREQUENCY]) * shorter / (2 * np.pi)
     return np.where(overlap > -_NEIGHBOUR_GAP * shorter, bins + 1 - overlap / shorter, np.inf)
 
 
@@ -54,7 +54,7 @@ class Cloud:
         self.floor = NoiseFloor(self.residual, self.rate)
 
     def price(self, grain: Floats) -> float:
-        return max(self.threshold * float(self.floor.at(grain[SPEED])), self.least_price)
+        return max(self.threshold * float(self.floor.at(grain[FREQUENCY])), self.least_price)
 
     def neighbours(self, grain: Floats, most: int) -> NDArray[np.intp]:
         """The numbers of the grains that overlap `grain` in time and frequency, nearest first."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._compiled import compiled
 from ._events import Floats
-from .grain_model import COSINE, LENGTH, PARAMETERS, SINE, SPEED, START, add_grains, dot, normal_equations
+from .grain_model import COSINE, FREQUENCY, LENGTH, PARAMETERS, SINE, START, add_grains, dot, normal_equations
 
 _MOST_STEPS = 30
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-6, 1e-2, 1e3  # On a unit diagonal. Marquardt starts at 0.01.
@@ -19,9 +19,9 @@ _LEAST_CYCLES = 0.3  # Nearer to 0 Hz or half the rate, amplitude and phase cann
 
 @compiled
 def _range(grain: Floats, parameter: int, limits: Floats, samples: int) -> tuple[float, float]:
-    if parameter > SPEED:
+    if parameter > FREQUENCY:
         return -np.inf, np.inf
-    if parameter == SPEED:
+    if parameter == FREQUENCY:
         margin = 2 * np.pi * _LEAST_CYCLES / grain[LENGTH]
         return margin, np.pi - margin
     most = limits[1, parameter]
@@ -74,7 +74,7 @@ def _moved(grains: Floats, step: Floats, limits: Floats, samples: int) -> Floats
         for parameter in range(PARAMETERS):
             least, most = _range(new, parameter, limits, samples)
             new[parameter] = min(max(old[parameter] + step[number * PARAMETERS + parameter], least), most)
-        turn = new[SPEED] * (new[START] - old[START] + (new[LENGTH] - old[LENGTH]) / 2)
+        turn = new[FREQUENCY] * (new[START] - old[START] + (new[LENGTH] - old[LENGTH]) / 2)
         real, imaginary = math.cos(turn), math.sin(turn)
         new[COSINE], new[SINE] = new[COSINE] * real + new[SINE] * imaginary, new[SINE] * real - new[COSINE] * imaginary
     return result

@@ -1,7 +1,7 @@
 """A grain: a sinusoid under an envelope that rises as half a cosine, stays level, and falls as half a cosine.
 
 The envelope covers rectangular, trapezoidal, Hann and percussive grains. A set of grains is an array (grains, 7), with
-times in samples. The sinusoid is COSINE * cos(x) + SINE * sin(x), where x is SPEED times the time from the middle.
+times in samples. The sinusoid is COSINE * cos(x) + SINE * sin(x), with x FREQUENCY times the time from the middle.
 """
 
 import math
@@ -11,8 +11,8 @@ import numpy as np
 from .._compiled import compiled
 from ._events import Floats
 
-START, LENGTH, TAPER, SKEW, SPEED, COSINE, SINE = range(7)
-"""TAPER is the share of the length taken by both ramps, SKEW the attack's share of that, SPEED radians a sample."""
+START, LENGTH, TAPER, SKEW, FREQUENCY, COSINE, SINE = range(7)
+"""TAPER is the ramps' share of the length, SKEW the attack's share of that. FREQUENCY is in radians a sample."""
 PARAMETERS = 7
 
 
@@ -49,7 +49,7 @@ def _trace(grain: Floats, first: int, count: int) -> Floats:
     elapsed = first - grain[START]
     risen = min(max(math.ceil(attack - elapsed), 0), count)
     falling = min(max(math.ceil(grain[LENGTH] - release - elapsed), risen), count)
-    _fill_rotation(grain[SPEED] * (elapsed - grain[LENGTH] / 2), grain[SPEED], rows[0], rows[1])
+    _fill_rotation(grain[FREQUENCY] * (elapsed - grain[LENGTH] / 2), grain[FREQUENCY], rows[0], rows[1])
     _fill_rotation(np.pi * elapsed / attack, np.pi / attack, rows[2, :risen], rows[3, :risen])
     for index in range(risen, falling):
         rows[2, index], rows[3, index] = -1.0, 0.0
@@ -90,7 +90,7 @@ def _derivatives(grain: Floats, first: int, slopes: Floats, count: int) -> None:
         slopes[LENGTH, index] = -ramp * elapsed / length
         slopes[TAPER, index] = -ramp * from_edge / taper
         slopes[SKEW, index] = -ramp * from_edge / share
-        slopes[SPEED, index] = turn * (elapsed - length / 2)
+        slopes[FREQUENCY, index] = turn * (elapsed - length / 2)
         slopes[COSINE, index] = envelope * rows[0, index]
         slopes[SINE, index] = envelope * rows[1, index]
 

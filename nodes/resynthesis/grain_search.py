@@ -13,7 +13,7 @@ from .._dsp.windows import periodic_hann
 from ._events import Floats
 from .grain_cloud import Cloud, energy, shifted
 from .grain_fit import fit
-from .grain_model import COSINE, LENGTH, PARAMETERS, SPEED, START, normal_equations
+from .grain_model import COSINE, FREQUENCY, LENGTH, PARAMETERS, START, normal_equations
 
 _MOST_ROUNDS = 12
 # A round takes proposals within 12 dB of its best, so that side lobes wait until their grain is gone.
@@ -67,15 +67,15 @@ def _proposals(cloud: Cloud) -> tuple[Floats, Floats]:
 def _spectrogram_peaks(cloud: Cloud, size: int) -> tuple[Floats, Floats]:
     window, hop = periodic_hann(size), size // 4
     energies = power(transform(cloud.residual, window, hop, 2 * size)) * (2 / energy(window))
-    speeds = np.linspace(0, np.pi, size + 1)
+    frequencies = np.linspace(0, np.pi, size + 1)
     around = np.pad(energies, 1)
-    peaks = energies > np.maximum(cloud.threshold * cloud.floor.at(speeds), cloud.least_price)
+    peaks = energies > np.maximum(cloud.threshold * cloud.floor.at(frequencies), cloud.least_price)
     peaks &= (energies > around[:-2, 1:-1]) & (energies >= around[2:, 1:-1])
     peaks &= (energies > around[1:-1, :-2]) & (energies >= around[1:-1, 2:])
     peaks[:, [0, -1]] = False
     frames, bins = np.nonzero(peaks)
     grains = np.tile([0, size, _FIRST_TAPER, 0.5, 0, 0, 0], (frames.size, 1))
-    grains[:, START], grains[:, SPEED] = frames * hop, speeds[bins]
+    grains[:, START], grains[:, FREQUENCY] = frames * hop, frequencies[bins]
     return grains, energies[peaks]
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ._events import Floats
 from .grain_cloud import Cloud, bins_apart
-from .grain_model import COSINE, LENGTH, SKEW, SPEED, START, TAPER, add_grains, energies_of
+from .grain_model import COSINE, FREQUENCY, LENGTH, SKEW, START, TAPER, add_grains, energies_of
 from .grain_search import polish, pursue
 
 _LOW_RATE = 2400  # Leaves room above the highest grain for the spread of a short one.
@@ -35,7 +35,7 @@ _TIME_SCATTER, _FREQUENCY_SCATTER_BINS = 0.2, 0.4  # Of a new grain around an ol
 
 def untangle(cloud: Cloud, rounds: int) -> None:
     """Look for a better account of the low grains. A sound with too few clear, lone grains is left as it is."""
-    is_low = cloud.grains[:, SPEED] < 2 * np.pi * _HIGHEST_HZ / cloud.rate
+    is_low = cloud.grains[:, FREQUENCY] < 2 * np.pi * _HIGHEST_HZ / cloud.rate
     clear = cloud.grains[energies_of(cloud.grains) > [_CLEAR_EXAMPLE * cloud.price(grain) for grain in cloud.grains]]
     examples = clear[~_crowded(clear)]
     if len(examples) < _FEWEST_EXAMPLES or not _crowded(cloud.grains[is_low]).any():
@@ -102,9 +102,8 @@ def _random_grains(around: Floats, examples: Floats, count: int, random: np.rand
     anchors = around[np.arange(count) % len(around)]
     middles = anchors[:, START] + anchors[:, LENGTH] * random.normal(0.5, _TIME_SCATTER, count)
     grains[:, START] = middles - grains[:, LENGTH] / 2
-    grains[:, SPEED] = (
-        anchors[:, SPEED] + random.normal(0, _FREQUENCY_SCATTER_BINS, count) * 2 * np.pi / anchors[:, LENGTH]
-    )
+    scatter = random.normal(0, _FREQUENCY_SCATTER_BINS, count) * 2 * np.pi / anchors[:, LENGTH]
+    grains[:, FREQUENCY] = anchors[:, FREQUENCY] + scatter
     grains[:, COSINE:] = 0
     return grains
 

@@ -28,22 +28,22 @@ _FAINTEST = 1e-5  # A grain's energy relative to that of the longest grain at th
 
 def to_rows(grains: Floats, channel: int, first: int, rate: int) -> Rows:
     """Grains whose times count from sample `first`, as events."""
-    start, length, taper, skew, speed, cosine, sine = grains.T
-    phasor = (cosine - 1j * sine) * np.exp(-0.5j * speed * length)
+    start, length, taper, skew, frequency, cosine, sine = grains.T
+    phasor = (cosine - 1j * sine) * np.exp(-0.5j * frequency * length)
     rows = np.zeros(len(grains), GRAIN)
     rows["start_s"], rows["duration_s"], rows["channel"] = (first + start) / rate, length / rate, channel
-    rows["frequency_hz"] = speed * rate / (2 * np.pi)
+    rows["frequency_hz"] = frequency * rate / (2 * np.pi)
     rows["level_db"], rows["phase_rad"] = decibels(np.abs(phasor) ** 2), np.angle(phasor)
     rows["attack_s"], rows["release_s"] = length * taper * skew / rate, length * taper * (1 - skew) / rate
     return rows
 
 
 def from_rows(rows: Rows, first: int, rate: int) -> Floats:
-    length, speed = rows["duration_s"] * rate, 2 * np.pi * rows["frequency_hz"] / rate
-    phasor = 10 ** (rows["level_db"] / 20) * np.exp(1j * (rows["phase_rad"] + speed * length / 2))
+    length, frequency = rows["duration_s"] * rate, 2 * np.pi * rows["frequency_hz"] / rate
+    phasor = 10 ** (rows["level_db"] / 20) * np.exp(1j * (rows["phase_rad"] + frequency * length / 2))
     ramps_s = rows["attack_s"] + rows["release_s"]
     shape = ramps_s / rows["duration_s"], rows["attack_s"] / ramps_s
-    return np.column_stack([rows["start_s"] * rate - first, length, *shape, speed, phasor.real, -phasor.imag])
+    return np.column_stack([rows["start_s"] * rate - first, length, *shape, frequency, phasor.real, -phasor.imag])
 
 
 class FindGrains(Processor):

@@ -27,8 +27,8 @@ class NoiseFloor:
             running_median(by_bin, min(bins, by_bin.size), "reflect") for bins in (_NARROW_BINS, _WIDE_BINS)
         )
         self._variances = np.maximum(narrow, wide)
-        self._speeds = np.linspace(0, np.pi, by_bin.size)
+        self._frequencies = np.linspace(0, np.pi, by_bin.size)
 
-    def at(self, speeds: Floats) -> Floats:
+    def at(self, frequencies: Floats) -> Floats:
         """The variance of the white noise that is as strong at each frequency, given in radians a sample."""
-        return np.asarray(np.interp(speeds, self._speeds, self._variances), np.float64)
+        return np.asarray(np.interp(frequencies, self._frequencies, self._variances), np.float64)

@@ -23,11 +23,11 @@ _MOST_PEAKS = 200  # In a frame: a bound on the time that linking takes.
 class Peaks(NamedTuple):
     """The sinusoids at the middle of one frame, in rising frequency."""
 
-    speeds: Floats
+    frequencies: Floats
     """Radians a sample."""
     phasors: NDArray[np.complex128]
-    glides: Floats
-    """The change of speed a sample."""
+    chirp_rates: Floats
+    """The change of frequency a sample."""
 
 
 def gaussian_window(reach: int) -> Floats:
@@ -59,6 +59,6 @@ def find_peaks(frame: Floats, window: Floats, least_power: Floats) -> Peaks:
     change = 1j * width * (up + down) / spacing
     growth, offset = np.clip([change.real, change.imag], -_MOST_CHANGE, _MOST_CHANGE)
     response = deviation * np.sqrt(np.pi / width) * np.exp((growth + 1j * offset) ** 2 / (4 * width))
-    speeds = np.clip((bins * spacing + offset) / deviation, np.pi / size, np.pi)
-    order = np.argsort(speeds)
-    return Peaks(speeds[order], (2 * spectrum[bins] / response)[order], 2 * chirp[order] / deviation**2)
+    frequencies = np.clip((bins * spacing + offset) / deviation, np.pi / size, np.pi)
+    order = np.argsort(frequencies)
+    return Peaks(frequencies[order], (2 * spectrum[bins] / response)[order], 2 * chirp[order] / deviation**2)

@@ -33,9 +33,11 @@ _NONE = -1
 
 def link(earlier: Peaks, later: Peaks, hop: int) -> Indices:
     """For each later peak, the earlier one that it continues: the two are each other's nearest, halfway between."""
-    if not (earlier.speeds.size and later.speeds.size):
-        return np.full(later.speeds.size, _NONE)
-    jumps = np.abs((later.speeds - later.glides * hop / 2)[:, None] - (earlier.speeds + earlier.glides * hop / 2))
+    if not (earlier.frequencies.size and later.frequencies.size):
+        return np.full(later.frequencies.size, _NONE)
+    run_on = earlier.frequencies + earlier.chirp_rates * hop / 2
+    run_back = later.frequencies - later.chirp_rates * hop / 2
+    jumps = np.abs(run_back[:, None] - run_on)
     nearest = jumps.argmin(axis=1)
     is_mutual = jumps.argmin(axis=0)[nearest] == np.arange(nearest.size)
     is_near = jumps.min(axis=1) < _WIDEST_JUMP * DEVIATIONS / (_HOPS_IN_WINDOW * hop)
@@ -46,7 +48,9 @@ def link(earlier: Peaks, later: Peaks, hop: int) -> Indices:
 class _Frame:
     peaks: Peaks
     parents: Indices
+    """The peak of the frame before that each one continues."""
     ages: Indices
+    """The length of each peak's chain so far, in frames."""
     partials: Indices
     """The number of each peak's partial, or 0 while its chain is too short."""
 
@@ -59,7 +63,7 @@ class _Tracker:
         self._hop, self._numbers = hop, numbers
 
     def add(self, peaks: Peaks) -> None:
-        size = peaks.speeds.size
+        size = peaks.frequencies.size
         frame = _Frame(peaks, np.full(size, _NONE), np.ones(size, np.intp), np.zeros(size, np.intp))
         if self.frames:
             last = self.frames[-1]
@@ -68,6 +72,7 @@ class _Tracker:
             frame.ages[linked] += last.ages[frame.parents[linked]]
             frame.partials[linked] = last.partials[frame.parents[linked]]
         self.frames.append(frame)
+        # A chain that has just grown long enough becomes a partial, back to its first peak.
         chains = np.flatnonzero(frame.ages == _FEWEST_FRAMES)
         numbers = [next(self._numbers) for _ in chains]
         for back in range(1, _FEWEST_FRAMES + 1 if numbers else 0):
@@ -84,17 +89,19 @@ class _Tracker:
 def _steps_between(first: _Frame, second: _Frame, hop: int, rate: int) -> Rows:
     """A row for each partial in either frame. One that is missing from a frame is silent there."""
     numbers = np.union1d(first.partials[first.partials > 0], second.partials[second.partials > 0])
-    speeds, phasors = np.zeros((2, numbers.size)), np.zeros((2, numbers.size), complex)
+    frequencies, phasors = np.zeros((2, numbers.size)), np.zeros((2, numbers.size), complex)
     for side, frame in enumerate((first, second)):
         kept = frame.partials > 0
         places = np.searchsorted(numbers, frame.partials[kept])
-        speeds[side, places], phasors[side, places] = frame.peaks.speeds[kept], frame.peaks.phasors[kept]
-    missing, phases = speeds == 0, np.angle(phasors)
-    speeds = np.where(missing, speeds[::-1], speeds)
-    phases = np.where(missing, np.angle(phasors[::-1] * np.exp(1j * speeds * [[-hop], [hop]])), phases)
+        frequencies[side, places], phasors[side, places] = frame.peaks.frequencies[kept], frame.peaks.phasors[kept]
+    # Where it is born or dies, it has the other frame's frequency, and the phase which that leads to.
+    missing = frequencies == 0
+    frequencies = np.where(missing, frequencies[::-1], frequencies)
+    carried = phasors[::-1] * np.exp(1j * frequencies * [[-hop], [hop]])
+    phases = np.angle(np.where(missing, carried, phasors))
     rows = np.zeros(numbers.size, PARTIAL)
     rows["partial"], rows["duration_s"] = numbers, hop / rate
-    rows["frequency_hz"], rows["end_frequency_hz"] = speeds * rate / (2 * np.pi)
+    rows["frequency_hz"], rows["end_frequency_hz"] = frequencies * rate / (2 * np.pi)
     rows["level_db"], rows["end_level_db"] = decibels(np.abs(phasors) ** 2)
     rows["phase_rad"], rows["end_phase_rad"] = phases
     return rows
@@ -150,16 +157,16 @@ class FindPartials(Processor):
 
 @compiled
 def add_steps(samples: Floats, steps: Floats) -> None:
-    """Add `steps` (steps, 8): first sample, length, and speed, amplitude and phase at the start and at the end."""
+    """Add `steps` (steps, 8): first sample, length, and frequency, amplitude and phase at the start and end."""
     for number in range(steps.shape[0]):
-        first, length, speed, end_speed, amplitude, end_amplitude, phase, end_phase = steps[number]
-        # Of all cubics through both phases, whole turns apart, this one bends least.
-        miss = end_phase - phase - (speed + end_speed) / 2 * length
+        first, length, frequency, end_frequency, amplitude, end_amplitude, phase, end_phase = steps[number]
+        # The phase that a straight glide misses, less whole turns, gives the cubic that bends least.
+        miss = end_phase - phase - (frequency + end_frequency) / 2 * length
         miss -= 2 * np.pi * round(miss / (2 * np.pi))
-        square, cube = (end_speed - speed) * length / 2 + 3 * miss, -2 * miss
+        square, cube = (end_frequency - frequency) * length / 2 + 3 * miss, -2 * miss
         for index in range(max(-int(first), 0), min(int(length), samples.size - int(first))):
             share = index / length
-            angle = phase + speed * index + share**2 * (square + share * cube)
+            angle = phase + frequency * index + share**2 * (square + share * cube)
             samples[int(first) + index] += (amplitude + share * (end_amplitude - amplitude)) * math.cos(angle)
 
 
@@ -174,7 +181,8 @@ class PlayPartials(Player):
         return self._play(partials, audio)
 
     def _add(self, samples: Floats, rows: Rows, first: int, rate: int) -> None:
-        times = np.round(rows["start_s"] * rate) - first, np.round(rows["duration_s"] * rate)
-        speeds = (2 * np.pi * rows[name] / rate for name in ("frequency_hz", "end_frequency_hz"))
+        firsts, lengths = np.round(rows["start_s"] * rate) - first, np.round(rows["duration_s"] * rate)
+        frequencies = (2 * np.pi * rows[name] / rate for name in ("frequency_hz", "end_frequency_hz"))
         amplitudes = (10 ** (rows[name] / 20) for name in ("level_db", "end_level_db"))
-        add_steps(samples, np.column_stack([*times, *speeds, *amplitudes, rows["phase_rad"], rows["end_phase_rad"]]))
+        phases = rows["phase_rad"], rows["end_phase_rad"]
+        add_steps(samples, np.column_stack([firsts, lengths, *frequencies, *amplitudes, *phases]))

@@ -2,7 +2,7 @@
 
 A transport bends every partial alike, through note after note, and leaves their levels alone. Vibrato bends one voice,
 starts afresh with each note and is deeper. Two close partials beat, which bends their pitch and their level together.
-Small calibrated networks weigh these features.
+Small networks, fitted by `graphfx train --task wow`, weigh these features.
 """
 
 from pathlib import Path

@@ -17,11 +17,11 @@ def analyse(audio):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_gliding_swelling_sinusoid_is_measured_at_the_frames_middle(seed):
     rng = np.random.default_rng(seed)
-    speed, glide, growth, phase = rng.uniform([0.3, -5e-5, -3e-3, -3], [2.8, 5e-5, 3e-3, 3])
+    frequency, chirp_rate, growth, phase = rng.uniform([0.3, -5e-5, -3e-3, -3], [2.8, 5e-5, 3e-3, 3])
     time, window = np.arange(-400, 401), gaussian_window(400)
-    frame = 0.5 * np.exp(growth * time) * np.cos(phase + speed * time + glide * time**2 / 2)
+    frame = 0.5 * np.exp(growth * time) * np.cos(phase + frequency * time + chirp_rate * time**2 / 2)
     peaks = find_peaks(frame, window, np.full(transform_size(window) // 2 + 1, 1.0))
-    assert peaks.speeds == pytest.approx([speed], abs=2e-4)
+    assert peaks.frequencies == pytest.approx([frequency], abs=2e-4)
     assert peaks.phasors == pytest.approx([0.5 * np.exp(1j * phase)], abs=0.01)
 
 
