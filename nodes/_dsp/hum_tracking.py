@@ -34,10 +34,10 @@ _LOW_HARMONICS = 4
 _LONE_TONE = 10  # A higher harmonic with this many times the power of any other is programme, such as a line-up tone.
 _BEST_FIT = 1e-4  # No frame is trusted to match the model more closely than this share of the hum's power.
 _QUIETEST = 1e-10
-_LOW_ROUNDS = (3, 4, 6, 12, 12)
+_LOW_ROUNDS = (3, 4, 6, 12, 12)  # How many harmonics each round of the fit takes. None is all.
 _HIGH_ROUNDS = (12, 24, 48, None, None)
 _QUICK_WINDOW_S = 0.5
-_LONGEST_DIRECT_SUM, _POOL = 64, 8
+_LONGEST_DIRECT_SUM, _POOL = 64, 8  # In frames. A longer window weighs pools of frames.
 
 
 @dataclass(frozen=True)

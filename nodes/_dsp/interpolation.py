@@ -13,17 +13,20 @@ from .clicks.residuals import Grid
 from .flags import Flags, SampleSpans, lengths, positions_in, samples_in
 from .windows import hann
 
-_LONGEST_ADDITIVE_MS, _MOST_ADDITIVE_SAMPLES = 6.5, 640
+_LONGEST_ADDITIVE_MS, _MOST_ADDITIVE_SAMPLES = 6.5, 640  # A longer gap is replaced outright.
 _HIGHEST_CLICK_ORDER, _HIGHEST_GAP_ORDER = 512, 2048
-_CLICK_WINDOW_MS, _WINDOW_TO_ORDER = 46, 14
-_GAP_ORDER_TO_LENGTH, _GAP_WINDOW_TO_ORDER, _GAP_ROUNDS = 1.5, 6, 3
-_SHORT_GAPS_AN_ORDER, _LEAST_GAP_ORDERS = 4, 3
+_CLICK_WINDOW_MS, _WINDOW_TO_ORDER = 46, 14  # The clicks' model is fitted to this time, or so many orders if longer.
 _FITS_A_WINDOW = 3
-_VARIANCE_ROUNDS, _VARIANCE_REACH = 2, 4
-_HELD_SAMPLES, _SILENT_SHARE = 4, 0.03
+_SHORT_GAPS_AN_ORDER = 4  # A gap that is so much shorter than that model's order needs none of its own.
+_LEAST_GAP_ORDERS = 3  # A longer gap's model has so many times that order,
+_GAP_ORDER_TO_LENGTH = 1.5  # or so many times the gap's length if that is more.
+_GAP_WINDOW_TO_ORDER = 6
+_GAP_ROUNDS = 3
+_VARIANCE_ROUNDS, _VARIANCE_REACH = 2, 4  # A click's variance is taken so often, over so many samples to each side.
+_HELD_SAMPLES, _SILENT_SHARE = 4, 0.03  # So many equal samples, or this share of the power around, show a lost sound.
 _LEAST_VARIANCE = 1e-3  # Relative to the excitation's.
 _LOWEST_MODEL_RATE = 22050
-_LANES = 8
+_LANES = 8  # Numbers that a vector loop takes at once.
 
 
 def order_of(model_ms: float, rate: int) -> int:
@@ -164,10 +167,8 @@ def _solve_loaded(row: Vector, width: int, diagonal: Vector, right: Vector, solu
             third, fourth = upper[above - 2, back + 2 :], upper[above - 3, back + 3 :]
             one, two = first[0] * inverses[above], second[0] * inverses[above - 1]
             three, four = third[0] * inverses[above - 2], fourth[0] * inverses[above - 3]
-            for column in range(-(-min(width - back, size - line) // _LANES) * _LANES):
-                own[column] -= (
-                    one * first[column] + two * second[column] + three * third[column] + four * fourth[column]
-                )
+            for at in range(-(-min(width - back, size - line) // _LANES) * _LANES):
+                own[at] -= one * first[at] + two * second[at] + three * third[at] + four * fourth[at]
         inverses[line + 3], solution[line] = 1 / own[0], right[line]
     for line in range(size):
         own, later, factor = upper[line + 3], solution[line:], solution[line] * inverses[line + 3]

@@ -19,7 +19,8 @@ _COST_OF_A_JUMP, _COST_OF_A_STEP = 6.0, 0.1
 _LAST_STATE = 2 * DELAYS_US.size - 1  # The states are a ring of every delay, upright and then inverted.
 _MOVES = {0: 0} | dict.fromkeys((-1, _LAST_STATE, 1, -_LAST_STATE), _COST_OF_A_STEP)
 _FOR_A_SOUND_TRANSFER = 0.02  # In each moment, so that the path rests there when nothing tells.
-_LEAST_SUPPORT, _SHARE_OF_USUAL, _USUAL_MOMENTS = 0.05, 0.25, 40  # For a moment at either end of an azimuth error.
+_LEAST_SUPPORT, _SHARE_OF_USUAL = 0.05, 0.25  # A moment at either end of an azimuth error needs the sum of these.
+_USUAL_MOMENTS = 40  # The memory of the usual support.
 
 
 class Features(NamedTuple):
@@ -76,9 +77,8 @@ class Run:
     def features(self) -> Features:
         *means, delay_us, square = self.sums / self.evidence
         wander_us = np.sqrt(max(square - delay_us**2, 0))
-        return Features._make(
-            [*means, np.log(abs(delay_us) + LEAST_DELAY_US), wander_us, np.log(self.evidence * MOMENT_S)]
-        )
+        log_delay_us = np.log(abs(delay_us) + LEAST_DELAY_US)
+        return Features._make([*means, log_delay_us, wander_us, np.log(self.evidence * MOMENT_S)])
 
 
 def _measures(moments: Moments, fits: Reals, path: NDArray[np.intp]) -> dict[Kind, Reals]:

@@ -24,9 +24,8 @@ def _peaks_us(scores: Reals) -> Reals:
     """The delay at the top of a parabola through each row's best score and its neighbours."""
     best = scores[:, 1:-1].argmax(axis=1) + 1
     before, top, after = (scores[np.arange(len(scores)), best + shift] for shift in (-1, 0, 1))
-    return np.asarray(
-        DELAYS_US[best] + STEP_US / 2 * ((after - before) / (2 * top - before - after + 1e-12)).clip(-1, 1)
-    )
+    half_steps = ((after - before) / (2 * top - before - after + 1e-12)).clip(-1, 1)
+    return np.asarray(DELAYS_US[best] + STEP_US / 2 * half_steps)
 
 
 def delays_us(fits: Reals, is_inside: NDArray[np.bool_], expected_us: float | None) -> Reals:

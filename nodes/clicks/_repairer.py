@@ -12,7 +12,6 @@ from .._dsp.flags import Flags, SampleSpans, count_within, joined, lengths, samp
 
 LONGEST_GAP_MS = 20
 
-_CHUNK_S, _CONTEXT_S = 6, 0.3
 _JOINING_MS = 0.25
 _SLACK_MS = 1  # For labels drawn by hand, and for rounding.
 _FLANK_MS = 25
@@ -24,7 +23,7 @@ class Repairer(Windowed):
     """Changes flagged samples only. A gap that is too long or too crowded stays as it was, and is counted."""
 
     def chunks(self) -> Chunks:
-        return Chunks(_CHUNK_S, _CONTEXT_S, _CONTEXT_S)
+        return Chunks(6, before_s=0.3, after_s=0.3)
 
     @abstractmethod
     def fill(self, samples: Samples, gaps: SampleSpans, rate: int, start: int) -> Samples:

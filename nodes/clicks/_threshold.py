@@ -11,7 +11,6 @@ from .._dsp.autoregression import Samples
 from .._dsp.clicks.residuals import Grid, normalised, usual_power
 from .._dsp.flags import Flags, flags_of, joined, samples_in, spans_of
 
-_CHUNK_S, _CONTEXT_S = 6, 0.2
 _JOINING_MS = 0.25
 _LEAST_POWER = 1e-12  # Below the peak by this much, an output is rounding error.
 
@@ -26,7 +25,7 @@ class ThresholdDetector(Windowed):
     margin_ms: float = Field(default=0.1, ge=0, le=2, description="How much more is flagged to either side.")
 
     def chunks(self) -> Chunks:
-        return Chunks(_CHUNK_S, _CONTEXT_S, _CONTEXT_S)
+        return Chunks(6, before_s=0.2, after_s=0.2)
 
     @abstractmethod
     def outputs(self, samples: Samples, rate: int) -> list[Samples]:

@@ -12,11 +12,10 @@ from .._dsp.flags import count_within, samples_in
 from ._dropouts import find_dropouts
 from ._repairer import LONGEST_GAP_MS
 
-_CHUNK_S, _CONTEXT_S = 12, 0.1
 _SAME_CLICK_MS = 1
 _BIN_EDGES_DB = np.arange(-300.0, 300.0)
-_WORN_A_MINUTE, _WORN_COUNT = 200, 10
-_PLENTY, _STRIDE = 300, 6
+_WORN_A_MINUTE, _WORN_COUNT = 200, 10  # Audible clicks that show wear: so often, and so many in all.
+_PLENTY, _STRIDE = 300, 6  # After so many clicks, it looks at one chunk in so many.
 
 
 class ClickCount(Value):
@@ -62,7 +61,7 @@ class ClickMeter(Estimator):
         self._heights, self._rate = np.zeros((2, _BIN_EDGES_DB.size - 1), np.int64), audio.rate
 
     def chunks(self) -> Chunks:
-        return Chunks(_CHUNK_S, _CONTEXT_S, _CONTEXT_S)
+        return Chunks(12, before_s=0.1, after_s=0.1)
 
     def observe(self, audio: Audio) -> None:
         self._chunks += 1

@@ -13,7 +13,7 @@ from .._dsp.interpolation import bridged, order_of
 from ._repairer import Repairer
 
 _HIGHEST_ORDER, _ORDER_TO_LENGTH = 1024, 4
-_HISTORY_TO_ORDER, _LEAST_HISTORY_TO_ORDER = 8, 3
+_HISTORY_TO_ORDER, _LEAST_HISTORY_TO_ORDER = 8, 3  # In orders: what a model is fitted to, and the least.
 _NOISE_FLOOR = 1e-12  # Of the power: far below what a recording holds, and above the rounding of the fit.
 
 

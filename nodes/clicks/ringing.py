@@ -25,15 +25,11 @@ from .least_squares import LeastSquaresRepair
 
 _TAIL_MS = 30
 _DECAYS_MS = 0.1 * 2.0 ** np.arange(7)  # The longest has all but ended within the tail.
-_SHELF_MS, _TURNOVER_MS = (
-    3.18,
-    0.318,
-)  # Of the RIAA curve. The learned tail makes up for an older one.
+_SHELF_MS, _TURNOVER_MS = 3.18, 0.318  # Of the RIAA curve. The learned tail makes up for an older one.
 _WINDOW_MS, _HIGHEST_HZ = 46, 4000
 _PRIOR_PRECISION = 0.05  # A lift of 20 dB needs weights of up to about 10.
 _CHANCE_EVIDENCE = 2 * _DECAYS_MS.size  # Twice what so many weights explain of music alone.
 _LIFTED = 1.5  # The gain that the tails must show, where the lift is half done, for it to be tried.
-_CHUNK_S, _CONTEXT_S = 12, 0.3
 
 
 class Tailed(NamedTuple):
@@ -99,7 +95,7 @@ class RingingClickRepair(LeastSquaresRepair):
     """
 
     def chunks(self) -> Chunks:
-        return Chunks(_CHUNK_S, _CONTEXT_S, _CONTEXT_S)
+        return Chunks(12, before_s=0.3, after_s=0.3)
 
     def _repair(self, samples: Samples, flags: Flags, audio: Audio) -> None:
         """At a high rate the audible band is repaired, and what lies above it is left out of the clicks."""

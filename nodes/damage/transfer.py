@@ -9,7 +9,6 @@ from graphfx import Audio, Chunks, Windowed
 
 from .._simulation.transfer import Transfer, cut, resonance
 
-_CHUNK_S, _CONTEXT_S = 8, 0.5
 _HORN_RESONANCES, _HORN_HZ, _HORN_Q = 8, (200, 8000), 5
 _BAND_ORDER = 4
 
@@ -26,7 +25,7 @@ class LossyTransfer(Windowed):
     compression: float = Field(default=0.4, ge=0, le=1, description="From 0, the codec's best quality, to 1.")
 
     def chunks(self) -> Chunks:
-        return Chunks(_CHUNK_S, _CONTEXT_S, _CONTEXT_S)
+        return Chunks(8, before_s=0.5, after_s=0.5)
 
     def process(self, audio: Audio) -> Audio:
         rng, rate = np.random.default_rng(0), audio.rate

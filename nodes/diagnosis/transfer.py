@@ -29,7 +29,7 @@ _RUMBLE_HZ, _DEEPEST_BASS_HZ = (2, 20), 30
 _STEADY_QUANTILE = 0.25  # Rumble is always there, unlike thumps, drums and the puffs of a singer's breath.
 _EDGE_COST_S = 4  # A low note or a puff of breath is over before it has paid for both its edges.
 _NOTHING_DB = -200
-_RUMBLE_DB, _OFFSET_DB = -24, -26
+_RUMBLE_DB, _OFFSET_DB = -24, -26  # Relative to the recording's RMS. Less is not reported.
 _STEREO_FINDINGS = {
     "identical": "false stereo: both channels carry the same signal",
     "inverted": "false stereo: one channel is the other upside down, so they cancel in mono",

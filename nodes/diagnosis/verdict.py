@@ -48,8 +48,8 @@ class Diagnose(Function):
             "wow": (wow, wow.present),
             "steady noise": (noise, has_floor),
         }
-        absent = [name for name, (_, found) in sought.items() if not found]
-        absent += ["rumble"] * (not transfer.has_rumble) + ["DC offset"] * (not transfer.has_offset)
+        lows = {"rumble": (transfer, transfer.has_rumble), "DC offset": (transfer, transfer.has_offset)}
+        absent = [name for name, (_, found) in (sought | lows).items() if not found]
         findings = [
             *(value.describe() for value, found in sought.values() if found),
             "that noise includes the other faults, so denoise measures again once they are gone" if is_rough else "",

@@ -20,10 +20,10 @@ from ._spectrogram import Spectrogram
 SHORTEST_S = 0.5
 _ROUNDS = 3
 _NAMED_REACH = 0.012  # A share of the pitch.
-_HIGHEST_COMB_HZ, _LOWEST_GLIDE_HZ = 260, 400
-_LONGEST_NOTE_S, _HIGHEST_NOTE_HZ = 4, 3000
+_HIGHEST_COMB_HZ, LOWEST_GLIDE_HZ = 260, 400  # Where the search for any comb ends, and that for a gliding line begins.
+_LONGEST_NOTE_S, _HIGHEST_NOTE_HZ = 4, 3000  # Beyond either, a tone of any pitch is worth fitting.
 _MOST_TRIES = 4
-_STRAY_SHARE = 0.12
+_STRAY_SHARE = 0.12  # Of the evidence: what may lie off the harmonics of the true pitch.
 _EDGE_FRAMES = 3
 
 
@@ -73,7 +73,7 @@ def _searches(search: Search, named_hz: float | None) -> Iterator[tuple[Callable
     yield partial(search.comb, *OFF_SPEED_HZ), False
     yield partial(search.comb, USB_HZ * (1 - CLOCK_REACH), USB_HZ * (1 + CLOCK_REACH)), False
     yield lambda: lasting(search.comb(OFF_SPEED_HZ[1], _HIGHEST_COMB_HZ)), False
-    yield lambda: with_fundamental(lasting(search.glide(_LOWEST_GLIDE_HZ, _HIGHEST_NOTE_HZ))), False
+    yield lambda: with_fundamental(lasting(search.glide(LOWEST_GLIDE_HZ, _HIGHEST_NOTE_HZ))), False
     yield lambda: with_fundamental(search.glide(_HIGHEST_NOTE_HZ, np.inf)), True
     yield lambda: with_fundamental(lasting(search.line(LOWEST_HZ, 1e5))), False
 

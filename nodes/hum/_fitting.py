@@ -19,7 +19,8 @@ from ._spectrogram import NOISE_FRAMES, Spectrogram
 
 BLOCK_FRAMES = 16
 _FIRST_COUNT = 16
-_BEST_FIT, _QUIETEST = 1e-4, 1e-13  # No frame matches the model more closely than this share of the tone's power.
+_BEST_FIT = 1e-4  # No frame matches the model more closely than this share of the tone's power.
+_QUIETEST = 1e-13
 _TAIL = 4  # The degrees of freedom of a residual whose power was estimated from `NOISE_FRAMES` frames.
 _SWITCH_COST = 12.0
 _GAIN_TRUST, _HIGHEST_GAIN = 0.2, 2.0  # Notes last many frames, so the frames are far from independent.
@@ -137,9 +138,8 @@ def fit_tone(spectrogram: Spectrogram, guess: Guess, *, rounds: int, window_s: f
 
     phase = _straightened(spectrogram.along(guess.phase, np.arange(1.0, count + 1)), guess)
     nothing = np.zeros((len(spectrogram.bins), count, 1), np.complex128)
-    fit = refitted(
-        ToneFit(phase, guess.is_on, np.ones(phase.size), nothing, nothing.real, nothing, nothing.real), count
-    )
+    unfitted = ToneFit(phase, guess.is_on, np.ones(phase.size), nothing, nothing.real, nothing, nothing.real)
+    fit = refitted(unfitted, count)
     done = 0
     while done < rounds and fit.trusted.any():
         fit = replace(fit, phase=_better_phase(fit), is_on=_better_switch(fit))

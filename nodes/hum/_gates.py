@@ -12,7 +12,7 @@ from .._dsp.windows import sine_window
 from ._synthesis import Samples
 
 _STEP_S = 0.0005
-_EDGE_WINDOW_S, _PULSE_WINDOW_S = 0.048, 0.016
+_EDGE_WINDOW_S, _PULSE_WINDOW_S = 0.048, 0.016  # Of the whitening, for a steady tone and for pulses.
 _EDGE_FRAMES = 2
 _SWITCH_COST = 12.0
 _UNIT_GAIN_WEIGHT = 100  # The gain is 1, give or take a tenth, until the pulses show otherwise.
@@ -23,10 +23,8 @@ def _whitened(audio: Samples, tone: Samples, hop: int) -> Samples:
     both = np.pad(np.stack([audio, tone]), ((0, 0), (0, 0), (hop, hop + -audio.shape[1] % hop)))
     window = sine_window(2 * hop).astype(np.float32)
     spectra = scipy.fft.rfft(frames_of(both, 2 * hop, hop) * window)
-    with_tone, without, own = (
-        np.abs(ndimage.uniform_filter(np.abs(spectrum) ** 2, (1, 3, 3)))
-        for spectrum in (spectra[0] - spectra[1], spectra[0], spectra[1])
-    )
+    parts = spectra[0] - spectra[1], spectra[0], spectra[1]
+    with_tone, without, own = (np.abs(ndimage.uniform_filter(np.abs(it) ** 2, (1, 3, 3))) for it in parts)
     noise = np.minimum(with_tone, without) + np.float32(0.01) * own + np.float32(1e-7) * without.max() + 1e-30
     frames = scipy.fft.irfft(spectra * np.sqrt(hop / noise)) * window
     summed = frames[:, :, 1:, :hop] + frames[:, :, :-1, hop:]
@@ -48,9 +46,8 @@ def edge_gate(audio: Samples, tone: Samples, is_on: NDArray[np.bool_], hop: int,
     step, reach, turns = round(_STEP_S * rate), _EDGE_FRAMES * hop, np.diff(gate)
     for edge in np.flatnonzero(turns).tolist():
         first, stops = max(edge - 2 * reach, 0), turns[edge] < 0
-        found, size = _match(
-            audio[:, first : edge + 2 * reach], tone[:, first : edge + 2 * reach], rate, _EDGE_WINDOW_S
-        )
+        near = np.s_[:, first : edge + 2 * reach]
+        found, size = _match(audio[near], tone[near], rate, _EDGE_WINDOW_S)
         samples = first + step * np.arange(1, found.size + 1)
         odds = np.where(np.abs(samples - edge) <= reach, np.cumsum(found - size / 2) * -turns[edge], -np.inf)
         moved = int(samples[odds.argmax()])

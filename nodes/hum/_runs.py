@@ -11,6 +11,7 @@ from .._dsp.flags import joined
 from .._dsp.hum_tracking import Reals
 from .._dsp.odds import calibration_at
 from .._dsp.skimming import Skimmer
+from .._dsp.stft import excerpt
 from ._candidates import Candidate, propose_tones
 from ._features import Features
 from ._pitches import CLOCK_REACH, MAINS_HZ, MAINS_REACH, PHONE_HZ, distance, kind_of_tone
@@ -23,7 +24,8 @@ _LONGEST_GAP_S = 2 * STRETCHES.length_s + 1
 _SHORTEST_PAUSE_S = 1.0
 _SAME_PITCH, _FURTHEST_DRIFT = 0.004, 0.012  # Shares of the pitch.
 _SAME_PITCH_ANEW = 0.002  # For a tone that sets in afresh, which may well be another one.
-_MOST_HARMONICS, _KEPT_RUNS = 512, 400
+_MOST_HARMONICS = 512
+_KEPT_RUNS = 400
 _WORTH_FOLLOWING = 0.3  # The probability of one candidate.
 
 # No note lies at the pitch of the mains and is all that a recording holds. That needs no calibration to tell. Under
@@ -34,8 +36,9 @@ _PLAIN_SECONDS = 2
 _PLAIN_LINES = 2
 _PLAIN_AMONG = 5  # The lowest harmonics. Higher up, those of 50 and of 60 Hz coincide.
 _PLAIN_PROBABILITY = 0.99
-_FAINT_AND_LOUD_DB, _LEAST_PROBABILITIES = (-35, -15), (0.5, 0.8)
-_CHANNEL_SHARE, _SHARED = 0.01, 0.8
+_FAINT_AND_LOUD_DB, _LEAST_PROBABILITIES = (-35, -15), (0.5, 0.8)  # What a tone of each level needs.
+_CHANNEL_SHARE = 0.01  # Of the strongest channel's energy, for another to have the tone too.
+_SHARED = 0.8  # Of a run's time: what it must share with a phone's buzz to be part of it.
 
 
 @dataclass
@@ -85,10 +88,8 @@ class Run:
         self.seconds += candidate.seconds
         self.hertz_sum += candidate.seconds * candidate.hertz
         self.feature_sums += candidate.seconds * np.array(candidate.features)
-        powers = candidate.powers[:, :_MOST_HARMONICS]
-        self.energies = self.energies + candidate.seconds * np.pad(
-            powers, ((0, 0), (0, _MOST_HARMONICS - powers.shape[1]))
-        )
+        powers = excerpt(candidate.powers, 0, _MOST_HARMONICS)
+        self.energies = self.energies + candidate.seconds * powers
 
     def level_db(self, recording_power: float) -> float:
         return float(np.clip(10 * np.log10(self.harmonic_powers.sum() / (recording_power + 1e-60) + 1e-20), -200, 0))

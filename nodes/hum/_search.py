@@ -13,14 +13,16 @@ from ._pitches import CLOCK_REACH, PHONE_HZ, distance
 from ._spectrogram import LOOK_HOP, NOISE_FRAMES, Map, Spectrogram
 
 LOWEST_HZ = 28.0
-_TEETH = 16
+_TEETH = 16  # The harmonics of a comb.
 _CHANCE_MEAN, _CHANCE_SPREAD = 0.6, 0.42  # Of log(1 + x), where x is exponentially distributed with a mean of 1.
 _COMB_TOLL, _LINE_TOLL = 2.2, 4.5  # Standard deviations a look: the best of so many paths gets that far by chance.
-_LEAST_TOTAL = 2.5
-_DRIFT_STEPS, _DRIFT_COST = 3, 0.15
-_CLEAREST, _GLIDE_TOLL, _GLIDE_COST = 3.5, 1.8, 1.5
+_LEAST_TOTAL = 2.5  # What a path must gather beyond its tolls.
+_DRIFT_STEPS, _DRIFT_COST = 3, 0.15  # The most that a comb moves between two looks, and the cost of a step squared.
+_CLEAREST = 3.5  # In nepers of prominence, as are the next two. No frame counts for more.
+_GLIDE_TOLL, _GLIDE_COST = 1.8, 1.5  # For each frame, and for a move of one bin.
 _SHORTEST_GLIDE_S = 2.0
-_MOST_DIVISOR, _DIVIDED_HARMONICS, _HARMONIC_TOLL = 8, 12, 1.8
+_MOST_DIVISOR = 8  # The highest harmonic that a lone line is taken for.
+_DIVIDED_HARMONICS, _HARMONIC_TOLL = 12, 1.8  # So many vouch for a fundamental, each by what it has beyond this.
 
 
 class Search:
@@ -69,7 +71,7 @@ class Search:
     def phone(self) -> Guess | None:
         """A phone's bursts can be shorter than a look, but its clock is exact."""
         phase, scores = self._phone
-        total, first, columns = best_ridge(scores, 0, 0)
+        total, first, columns = best_ridge(scores, reach=0, step_cost=0)
         if total <= _LEAST_TOTAL:
             return None
         burst = scores[first : first + columns.size, 0]
@@ -83,9 +85,8 @@ class Search:
         columns = np.arange(int(lowest_hz / fine_hz), min(int(highest_hz / fine_hz) + 1, self.lines.shape[1]))
         if not columns.size:
             return None
-        return self._steady(
-            self.lines[:, columns[0] : columns[-1] + 1] - _LINE_TOLL, np.asarray(columns * fine_hz), 1, 0.3
-        )
+        scores = self.lines[:, columns[0] : columns[-1] + 1] - _LINE_TOLL
+        return self._steady(scores, np.asarray(columns * fine_hz), reach=1, step_cost=0.3)
 
     def _steady(self, scores: Map, hertz: Reals, reach: int, step_cost: float) -> Guess | None:
         total, first, columns = best_ridge(scores, reach, step_cost)

@@ -75,11 +75,8 @@ class HumMeter(Estimator):
     def result(self) -> Hum:
         self._survey.finish()
         power, duration_s = self._survey.power, self._survey.duration_s
-        runs = [
-            it
-            for it in self._survey.runs
-            if it.level_db(power) >= self.min_level_db and it.is_damage(power, duration_s)
-        ]
+        runs = [run for run in self._survey.runs if run.level_db(power) >= self.min_level_db]
+        runs = [run for run in runs if run.is_damage(power, duration_s)]
         runs = [run for run in runs if not any(run.is_part_of(other) for other in runs)]
         findings = [finding for run in runs for finding in run.findings(power, duration_s)]
         findings = sorted(findings, key=lambda it: it.start_s - it.end_s)[:_MOST_FINDINGS]

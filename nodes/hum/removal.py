@@ -13,7 +13,7 @@ from graphfx import Audio, Chunks, Finding, Processor, Timeline
 from .._dsp.handover import Handover
 from .._dsp.hum_tracking import CHANCE, STEADY_WINDOW_S, without_lone_tones
 from .._dsp.spans import Spans
-from ._candidates import SHORTEST_S
+from ._candidates import LOWEST_GLIDE_HZ, SHORTEST_S
 from ._fitting import Guess, ToneFit, fit_tone
 from ._gates import edge_gate, pulse_gate
 from ._pitches import CLOCK_REACH, MAINS_HZ, OFF_SPEED_HZ, PHONE_HZ, distance, may_be_mains
@@ -24,14 +24,14 @@ from .meter import KINDS, Hum
 
 _CHUNK_S = 16.0
 _MARGIN_S = 0.25  # Around a span, so that the fit sees the tone start and stop.
-_REACH, _GLIDE_REACH, _LOWEST_GLIDE_HZ = 0.014, 0.025, 400
+_REACH, _GLIDE_REACH = 0.014, 0.025  # How far from a finding's pitch its tone is sought, as a share.
 _ROUNDS = 5
 
 
 def _guesses(search: Search, finding: Finding) -> list[Guess]:
     hertz = finding.frequency_hz
     if hertz is None and finding.kind == "tone":
-        lines = search.glide(_LOWEST_GLIDE_HZ, np.inf), search.line(OFF_SPEED_HZ[0], _LOWEST_GLIDE_HZ)
+        lines = search.glide(LOWEST_GLIDE_HZ, np.inf), search.line(OFF_SPEED_HZ[0], LOWEST_GLIDE_HZ)
         return [search.fundamental_of(line) for line in lines if line]
     if hertz is None:
         phone = search.phone() if finding.kind == "buzz" else None
@@ -40,7 +40,7 @@ def _guesses(search: Search, finding: Finding) -> list[Guess]:
     guesses = [search.comb(*around_hz, (hertz,)) or search.line(*around_hz)]
     if distance(hertz, (PHONE_HZ,)) < _REACH:
         guesses.append(search.phone())
-    if hertz >= _LOWEST_GLIDE_HZ:
+    if hertz >= LOWEST_GLIDE_HZ:
         guesses.append(search.glide(hertz * (1 - _GLIDE_REACH), hertz * (1 + _GLIDE_REACH)))
     return [guess for guess in guesses if guess]
 
@@ -93,9 +93,8 @@ class RemoveTones(Processor):
 
     def process(self, audio: Audio, timeline: Timeline | Hum) -> Audio:
         span = Handover.span(audio)
-        findings = [
-            (finding, spans) for finding, spans in self._findings if spans.touch(audio.cut(span.start, span.stop))
-        ]
+        reached = audio.cut(span.start, span.stop)
+        findings = [(finding, spans) for finding, spans in self._findings if spans.touch(reached)]
         if not findings or not np.any(self.amount):
             return self._handover.subtract(audio, None)
         tones = np.zeros_like(audio.data)

@@ -12,15 +12,14 @@ published form is one forward run, which leaves a sample unobserved as soon as i
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 from scipy.ndimage import label, maximum_filter1d
 
 from .._compiled import compiled
+from .._dsp.flags import Flags
 from .._dsp.medians import running_median
 from ._whitened import Floats, WhitenedFilter, within_noise
 
-Flags = NDArray[np.bool_]
 Run = tuple[Floats, Floats, Flags]
 
 _DRIFT_PER_S = 2e-3  # The variance that each coefficient's random walk gains in a second.
@@ -35,7 +34,8 @@ _SCOUT_ORDER = 8  # Of the runs that only look for clicks.
 # The farthest that a click's two alarms lie apart, and samples added to each end.
 _BRACKET_S, _BRACKET_MARGIN = 0.0005, 2
 _CURVATURE, _SMOOTHER = (1, -2, 1), 10  # A second difference, whose energy a true repair cuts by this factor.
-_SLICE_S, _SLICES_COMPARED, _ATTACK_RATIO = 0.001, 13, 3.0  # An attack changes the median treble power by this ratio.
+_SLICE_S, _SLICES_COMPARED = 0.001, 13  # The treble's power is a median over so many slices,
+_ATTACK_RATIO = 3.0  # which an attack changes by this ratio.
 
 
 @compiled

@@ -96,10 +96,8 @@ def predictor(walk: Floats) -> Floats:
             reflection = result[stage, particle] = _MOST_REFLECTION * math.tanh(walk[stage, particle])
             for lag in range((stage + 1) // 2):
                 low, high = result[lag, particle], result[stage - 1 - lag, particle]
-                result[lag, particle], result[stage - 1 - lag, particle] = (
-                    low - reflection * high,
-                    high - reflection * low,
-                )
+                result[lag, particle] = low - reflection * high
+                result[stage - 1 - lag, particle] = high - reflection * low
     return result
 
 

@@ -116,10 +116,8 @@ def _refined(samples: Samples, first: int, rough: Vector, sizes: _Sizes, taper: 
     order, stop, mended = _LONG_TO_SHORT_ORDER * sizes.order, first + rough.size, _without(samples, first, rough)
     model = np.zeros(order + 1)
     fit(mended, first, taper, model)
-    before, after = (
-        _residual_power(mended, model, first - order, first),
-        _residual_power(mended, model, stop, stop + order),
-    )
+    before = _residual_power(mended, model, first - order, first)
+    after = _residual_power(mended, model, stop, stop + order)
     row, right = normal_equations(samples, model, first, stop)
     return estimate_click(row, right, order, max(before, after, least), rough, sizes.lead, _LAST_ROUNDS)
 
@@ -156,9 +154,8 @@ def _repair_hop(samples: Samples, sizes: _Sizes, taper: Vector, contrast: float)
                 click = estimate_click(row, right[:length], order, left, guess, lead, _FIRST_ROUNDS)
                 left = _residual_power(_without(samples, first, click), model, stop, stop + order)
             doubt_db = _DB_PER_DOUBLED_LENGTH * np.log2(max(effective_length(click) / order, 1.0))
-            swell = _calm_power(samples[stop + order : stop + after]) / max(
-                _power(samples[first - after : first]), least
-            )
+            before = max(_power(samples[first - after : first]), least)
+            swell = _calm_power(samples[stop + order : stop + after]) / before
             doubt_db += _DB_PER_SWELL_DB * max(10 * np.log10(swell + 1e-30) - _CHANCE_SWELL_DB, 0.0)
             if peak**2 > contrast * level * 10 ** (doubt_db / 10) and peak**2 > left * 10 ** (_WORN_CONTRAST_DB / 10):
                 click = _refined(samples, first, click, sizes, taper, least)

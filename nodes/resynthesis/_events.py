@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from graphfx import Audio, AudioError, Events, Processor
 
+from .._dsp.stft import excerpt
+
 Floats = NDArray[np.float64]
 Rows = NDArray[Any]
 
@@ -16,16 +18,8 @@ _TONE = [("start_s", "f8"), ("duration_s", "f8"), ("channel", "i4"), ("frequency
 GRAIN = np.dtype([*_TONE, ("phase_rad", "f8"), ("attack_s", "f8"), ("release_s", "f8")])
 """The level is the envelope's peak relative to full scale, and the phase that of a cosine at the grain's start."""
 
-PARTIAL = np.dtype(
-    [
-        *_TONE,
-        ("phase_rad", "f8"),
-        ("end_frequency_hz", "f8"),
-        ("end_level_db", "f8"),
-        ("end_phase_rad", "f8"),
-        ("partial", "i8"),
-    ]
-)
+_END = [("end_frequency_hz", "f8"), ("end_level_db", "f8"), ("end_phase_rad", "f8")]
+PARTIAL = np.dtype([*_TONE, ("phase_rad", "f8"), *_END, ("partial", "i8")])
 """One step of a numbered partial, from one analysis frame to the next. A partial starts and ends at SILENCE_DB."""
 
 
@@ -57,9 +51,7 @@ class Player(Processor):
                 f"there are events on channel {rows['channel'].max()}, but the audio has {audio.channels}."
             )
         last = int(np.max(self._ends_s(rows), initial=0) * audio.rate) + 2 - audio.start
-        samples = np.pad(
-            self._ahead, ((0, 0), (0, max(audio.steps, last, self._ahead.shape[1]) - self._ahead.shape[1]))
-        )
+        samples = excerpt(self._ahead, 0, max(audio.steps, last, self._ahead.shape[1])).copy()
         for channel in np.unique(rows["channel"]):
             self._add(samples[channel - 1], rows[rows["channel"] == channel], audio.start, audio.rate)
         self._ahead = samples[:, audio.steps :]

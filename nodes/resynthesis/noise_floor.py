@@ -23,10 +23,8 @@ class NoiseFloor:
         # The power of Gaussian noise in a bin is distributed exponentially.
         by_bin = np.quantile(power(spectra) / (window @ window), _QUIET_QUANTILE, axis=0) / -np.log(1 - _QUIET_QUANTILE)
         # Crowded grains soak up the noise under them. Believing that dip would let in ever more grains.
-        narrow, wide = (
-            running_median(by_bin, min(bins, by_bin.size), "reflect") for bins in (_NARROW_BINS, _WIDE_BINS)
-        )
-        self._variances = np.maximum(narrow, wide)
+        medians = [running_median(by_bin, min(bins, by_bin.size), "reflect") for bins in (_NARROW_BINS, _WIDE_BINS)]
+        self._variances = np.max(medians, axis=0)
         self._frequencies = np.linspace(0, np.pi, by_bin.size)
 
     def at(self, frequencies: Floats) -> Floats:

@@ -8,12 +8,14 @@ from ._bass import TINY, Signal, lowpassed, sums_ahead
 from ._trains import BEFORE_S
 from .shapes import LEAD_S, LONGEST_S
 
-_BAND_HZ = 80
-_BODY_S, _CALM_S = 0.15, 0.3
+_BAND_HZ = 80  # Below this a thump outweighs the music, so its size is measured there.
+_BODY_S = 0.15  # A shape is at its strongest within this time.
+_CALM_S = 0.3  # Before it: where the music is heard alone.
 _FRAME = 512
 _ROUNDS = 2
 _CAUTION = 2  # How many times the expected music is taken from each point's power.
-_ENVELOPE_S, _TAIL_SHARE, _SWELL_RATIO = 0.04, 1e-3, 2
+_ENVELOPE_S = 0.04
+_TAIL_SHARE, _SWELL_RATIO = 1e-3, 2  # It ends at this share of its most power, or once that has risen so much again.
 _FADE_S = 0.02
 
 

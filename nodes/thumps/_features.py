@@ -20,10 +20,10 @@ from ._turns import SHORTEST_TURN_S, TURNS_S, find_turns
 from .shapes import LEAD_S
 
 _POOL_S = 0.004
-_BASS_HZ, _MIDDLE_HZ = 100, 300
+_BASS_HZ, _MIDDLE_HZ = 100, 300  # The bass lies below the first, and the middle above the second.
 _SPECTRUM_SIZE = 8192
 _LEAKAGE = 1e-4  # Of a pulse's power. Treble further below it does not count.
-_CALM_S, _ONSET_S, _BODY_S = (-0.13, -0.03), (-0.016, 0.008), (0.016, 0.07)
+_CALM_S, _ONSET_S, _BODY_S = (-0.13, -0.03), (-0.016, 0.008), (0.016, 0.07)  # From the onset.
 
 
 class Features(NamedTuple):

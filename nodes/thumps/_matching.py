@@ -17,13 +17,18 @@ from ._bass import TINY, Bass, Signal, correlation, lowpassed, summits, sums_ahe
 from ._turns import find_turns
 from .shapes import LEAD_S
 
-_BAND_HZ, _BODY_S, _APART_S, _SHIFT_S = 150, 0.12, 0.05, 0.015
+_BAND_HZ = 150
+_BODY_S = 0.12  # The start of a shape, by which likeness is judged.
+_APART_S = 0.05  # Of two rough matches that are nearer, the weaker goes.
+_SHIFT_S = 0.015  # How far the whitened match may lie from the rough one.
 _ROUGH_LIKENESS = 0.45
-_NEIGHBOURHOOD, _FRAME = 8192, 512
-_WHITENING_RANGE = 1e-3
-_LEAST_SIGNIFICANCE = 6
-_TURN_SHIFT_S, _TURN_SIZES = 0.004, (0.4, 1.6)  # Sizes are relative to the usual one.
-_ONSET_REACH_S, _CLICK_SEARCH_S, _CLICK_SENSITIVITY_DB = 0.015, 0.12, 12
+_NEIGHBOURHOOD, _FRAME = 8192, 512  # In steps: the music's spectrum is the median of such frames around a match.
+_WHITENING_RANGE = 1e-3  # Of the strongest frequency's power.
+_LEAST_SIGNIFICANCE = 6  # Times what the matched filter usually gives nearby.
+_TURN_SHIFT_S = 0.004  # From where the other turns predict it.
+_TURN_SIZES = (0.4, 1.6)  # Relative to the usual one.
+_ONSET_REACH_S, _CLICK_SEARCH_S = 0.015, 0.12  # From the onset: where its click may begin, and what the search sees.
+_CLICK_SENSITIVITY_DB = 12
 
 
 class Match(NamedTuple):

@@ -24,7 +24,8 @@ LEAST_PROBABILITY = 0.7  # To take a drum out is worse than to leave a thump in.
 _LEAST_FOR_A_LONE_PULSE = 0.9  # Its shape holds the music too, and one thump left in is a small loss.
 
 _HIGHEST_HZ = 400  # What lies above is the click at the onset, which is interpolated instead.
-_LEAST_LIKENESS, _LEAST_HEIGHT = 0.85, 0.3
+_LEAST_LIKENESS = 0.85  # The correlation of two shapes that are of one series.
+_LEAST_HEIGHT = 0.3  # Of the RMS of all that sounds around it.
 _BULK, _BRIEFEST_S = (0.05, 0.9), 0.009  # Shares of a shape's energy, and the time between them.
 _MOST_AVERAGED = 24
 _MARGIN_S = 0.1

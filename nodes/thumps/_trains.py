@@ -18,13 +18,18 @@ from ._bass import TINY, Bass, Signal, correlation, lowpassed, summits, sums_ahe
 BEFORE_S, AFTER_S = 0.75, 0.9
 APART_S = 0.15
 
-_DECIMATION, _BAND_HZ, _FRAME_S = 8, 130, 0.2
-_WHITENING_RANGE, _MEAN_SHARE = 1e-4, 0.1
-_PULSE_S, _LEAD_S, _BODY_S = 0.06, 0.05, 0.2
-_LEAST_RISE = 3
-_LEAST_LIKENESS, _LEAST_SIZE = 0.75, 0.3
-_MOST_TRAINS, _ROUNDS = 4, 2
-_ONSET_HZ, _WIDEST_ONSET, _ONSET_SHARE, _LULL_S = 80, 3, 0.2, 0.03
+_DECIMATION = 8  # The search runs at about 500 steps a second.
+_BAND_HZ = 130
+_FRAME_S = 0.2
+_WHITENING_RANGE = 1e-4  # Of the strongest frequency's power.
+_MEAN_SHARE = 0.1  # Of the mean spectrum, added to the median so that notes which seldom sound count too.
+_PULSE_S, _LEAST_RISE = 0.06, 3  # A train begins from so long a stretch with so many times the usual power.
+_LEAD_S, _BODY_S = 0.05, 0.2  # Its template begins that long before, and lasts that long.
+_LEAST_LIKENESS, _LEAST_SIZE = 0.75, 0.3  # Of a further pulse, to the template and to the first pulse.
+_ROUNDS = 2  # Of matching, and averaging the matches.
+_MOST_TRAINS = 4
+_ONSET_HZ, _WIDEST_ONSET = 80, 3  # The band in which a lone pulse's onset is sought, and by how much it may widen.
+_ONSET_SHARE, _LULL_S = 0.2, 0.03  # A swing keeps this share of the peak power, but for lulls shorter than this.
 
 
 class Train(NamedTuple):

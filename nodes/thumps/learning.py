@@ -15,7 +15,7 @@ from ._bass import bass_of
 from ._series import STRETCHES, Series, extend
 from .shapes import Thumps
 
-_MOST_SHAPES, _KEPT_SERIES = 4, 400
+_MOST_SHAPES, _KEPT_SERIES = 4, 400  # In the result, and while it listens.
 
 
 class ThumpTemplate(Estimator):

@@ -84,9 +84,8 @@ def find_lulls(contour: Contour) -> list[Lull]:
         span = slice(middle - before, middle + after)
         taken[span] = True
         if before + after >= _SEED_STEPS // 2:
-            lulls.append(
-                Lull(span.start, span.stop, np.median(levels_db[span], 0), float(np.median(partials_db[span])))
-            )
+            floor_db = np.median(levels_db[span], axis=0)
+            lulls.append(Lull(span.start, span.stop, floor_db, float(np.median(partials_db[span]))))
     return _across_thumps(sorted(lulls, key=lambda lull: lull.first), partials_db)
 
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from graphfx import FileError
 
 from .._dsp.model import REMEDY, open_model
+from .._dsp.stft import excerpt
 from .ordering import best_order
 
 Samples = NDArray[np.float32]
@@ -41,9 +42,7 @@ def resampled(audio: Samples, rate: int, new_rate: int, length: int | None = Non
     if rate != new_rate:
         rows = [soxr.resample(row, rate, new_rate) for row in audio.reshape(-1, audio.shape[-1])]
         audio = np.stack(rows).reshape(*audio.shape[:-1], len(rows[0]))
-    if length is None or length <= audio.shape[-1]:
-        return audio[..., :length]
-    return np.pad(audio, [(0, 0)] * (audio.ndim - 1) + [(0, length - audio.shape[-1])])
+    return audio if length is None else excerpt(audio, 0, length)
 
 
 class Model:

@@ -1,7 +1,7 @@
 """Joins the stretches that show one cycle into runs, and finds where each run begins and ends."""
 
 from dataclasses import dataclass
-from math import inf, log, sqrt
+from math import log, sqrt
 
 import numpy as np
 from scipy import special
@@ -91,11 +91,8 @@ class RunFinder:
         """Plain wow in wavering music can defeat the quick fit, so a doubtful case gets the thorough one."""
         cycle = self._fit(partials)
         chance = probability(partials, cycle) if cycle and cycle.depth >= _SHALLOWEST[self._kind] else 0
-        if (
-            isinstance(cycle, Cycle)
-            and cycle.depth > _PLAIN_DEPTH
-            and 1 - _LEAST_CONFIDENCE < chance < _LEAST_CONFIDENCE
-        ):
+        is_doubtful = 1 - _LEAST_CONFIDENCE < chance < _LEAST_CONFIDENCE
+        if is_doubtful and isinstance(cycle, Cycle) and cycle.depth > _PLAIN_DEPTH:
             thorough = find_cycle(partials)
             if thorough and thorough.support is Support.STRONG:
                 return thorough, probability(partials, thorough)
@@ -145,6 +142,5 @@ class RunFinder:
         """The run is known to last until frame `known`."""
         stop = known + _reach(gains[known:], run.edge_cost)
         run.is_contradicted = stop < gains.size
-        run.end_s = min(
-            stretch.start_s + stop * stretch.partials.frame_s if run.is_contradicted else inf, stretch.end_s
-        )
+        edge_s = stretch.start_s + stop * stretch.partials.frame_s
+        run.end_s = min(edge_s, stretch.end_s) if run.is_contradicted else stretch.end_s

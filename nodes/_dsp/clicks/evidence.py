@@ -7,21 +7,22 @@ onset the energy stays up.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..autoregression import FORWARD, Samples, Vector
 from ..flags import Flags, SampleSpans, lengths, positions_in, samples_in
 from ..levels import decibels
+from ..stft import frames_of
 from .candidates import RINGING, Candidates
 
-_FLANK_BLOCKS, _EDGE_BLOCKS = 8, 2
+_FLANK_BLOCKS, _EDGE_BLOCKS = 8, 2  # Beside a span: where the level is taken, and what it may spill into.
 _SWELL_MS = 15
 _SILENT_POWER = 1e-24
 
 # Rounded from a logistic regression of clicks against music, in dB of contrast. Stored recipes depend on them.
 # tools/fit_released_weights.py fits them again on the damage simulator, and scores both sets.
 PENALTIES_DB = {"doubling_of_length": 7.5, "trailing_db": 3.4, "leading_db": 1.7, "rise_db": 0.9, "swell_db": 2}
-HIGHEST_CONTRAST_DB, _CHANCE_SWELL_DB, _HIGHEST_SWELL_DB = 60, 5, 20
+HIGHEST_CONTRAST_DB = 60
+_CHANCE_SWELL_DB, _HIGHEST_SWELL_DB = 5, 20  # Only the swell between these is paid for.
 _FOR_A_MISSING_SIDE = 12
 
 
@@ -48,10 +49,8 @@ def gather_evidence(found: Candidates, rate: int) -> Evidence:
     flanks = _flanks(found.models.residual(found.mended, FORWARD), found.spans, _FLANK_BLOCKS * block)
     before, after = (_power(side.reshape(-1, _FLANK_BLOCKS, block)) for side in flanks)
     before_db, after_db = (decibels(np.median(side, axis=1)) for side in (before, after))
-    level_db, peak_db = (
-        np.maximum(before_db, after_db),
-        decibels(_peaks(found.residual, found.spans) ** 2 + _SILENT_POWER),
-    )
+    level_db = np.maximum(before_db, after_db)
+    peak_db = decibels(_peaks(found.residual, found.spans) ** 2 + _SILENT_POWER)
     ringing_db = peak_db + 10 * np.log10(RINGING)
     calm_db = np.maximum(level_db, ringing_db)
     swell = samples_in(_SWELL_MS, rate)
@@ -82,7 +81,7 @@ def score(evidence: Evidence) -> Vector:
 
 def _flanks(samples: Samples, spans: SampleSpans, size: int) -> tuple[Samples, Samples]:
     """The `size` samples before and after each span. At an end of the recording, the other side stands in."""
-    windows, last = sliding_window_view(samples, size), samples.size - size
+    windows, last = frames_of(samples, size, 1), samples.size - size
     before, after = spans[:, 0] - size, spans[:, 1]
     before, after = np.where(before < 0, after, before), np.where(after > last, before, after)
     return windows[before.clip(0, last)], windows[after.clip(0, last)]

@@ -22,12 +22,14 @@ from .mains import mains_pulses
 from .periodicity import periodicity_penalty
 from .residuals import LONGEST_CLICK_MS, Grid, normalised
 
-_SURE_SCORE, _WORN_SCORE = 24, 12
-WEAR_REACH_S, _WEAR_CLICKS, _WEAR_HEIGHT_RATIO = 1.0, 3, 12
+_SURE_SCORE, _WORN_SCORE = 24, 12  # What a click needs alone, and on a worn carrier.
+WEAR_REACH_S, _WEAR_CLICKS = 1.0, 3  # So many sure clicks within this time to either side show wear,
+_WEAR_HEIGHT_RATIO = 12  # if the candidate is at most this much higher than they are.
 _COINCIDENCE_MS = 0.2
 _SURE_CONTRAST_DB = 17
 
-_MARGIN_MS, _TAIL_MS, _DULL_HZ = 0.05, 0.5, 6000
+_MARGIN_MS = 0.05  # Is added to each side of a click.
+_DULL_HZ, _TAIL_MS = 6000, 0.5  # One that is less steep than a sine of this frequency gets a tail as well.
 _PLATEAU_REACH_MS = 2
 
 AUDIBLE_DB = -12

@@ -11,7 +11,7 @@ _LONGEST_PERIOD_MS = 36
 _JITTER = 0.04
 _LEAST_TWIN = 0.25  # Only a place with this share of the pulse's peak is compared with it.
 _CHANCE_LIKENESS = 0.5
-_PER_TWIN_LIKENESS, _PER_TRAIN_LIKENESS = 40, 110
+_PER_TWIN_LIKENESS, _PER_TRAIN_LIKENESS = 40, 110  # In dB of score, for each unit of likeness beyond chance.
 
 
 def periodicity_penalty(residual: Samples, spans: SampleSpans, rate: int) -> Vector:
@@ -23,11 +23,8 @@ def periodicity_penalty(residual: Samples, spans: SampleSpans, rate: int) -> Vec
 
 @compiled_ahead(spans=2)
 def _penalties(residual: Samples, spans: SampleSpans, block: int, reach: int) -> Vector:
-    penalties, likeness, energies = (
-        np.zeros(len(spans)),
-        np.empty(2 * reach, np.float32),
-        np.empty(2 * reach, np.float32),
-    )
+    penalties = np.zeros(len(spans))
+    likeness, energies = np.empty(2 * reach, np.float32), np.empty(2 * reach, np.float32)
     for index in range(len(spans)):
         _compare(residual, spans[index, 0], spans[index, 1], block, likeness, energies)
         twin = train = _CHANCE_LIKENESS
@@ -64,7 +61,6 @@ def _compare(residual: Samples, onset: int, stop: int, block: int, likeness: Sam
     for place in range(likeness.size):
         counts = np.float32(2) if peaks[place] * scale > _LEAST_TWIN else np.float32(0)
         likeness[place] *= counts / (own + energies[place])
-    for place in range(
-        max(onset - pulse.size - first + reach + 1, 0), min(stop + block - first + reach, likeness.size)
-    ):
+    shift = reach - first  # Lags at which the pulse overlaps its own span do not count.
+    for place in range(max(onset - pulse.size + 1 + shift, 0), min(stop + block + shift, likeness.size)):
         likeness[place] = 0
