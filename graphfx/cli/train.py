@@ -1,10 +1,9 @@
-"""`graphfx train`: train one of the networks that graphfx runs."""
+"""`graphfx train`: train one of the networks that graphfx runs, or fit the weights of a detector."""
 
-import shlex
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -22,7 +21,7 @@ _NETWORKS = "band-rnn (the default), cnn, wave-u-net, wave-u-net-attention or wa
 def train(
     speech: Annotated[
         Path | None,
-        typer.Argument(metavar="DATA", help="For voices, a folder with a file or sub-folder for each speaker."),
+        typer.Argument(metavar="DATA", help="A folder of audio. For voices, a file or sub-folder for each speaker."),
     ] = None,
     *,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Keeps the run, to resume from.")],
@@ -32,7 +31,7 @@ def train(
     loss: Annotated[str | None, typer.Option(help="si-sdr (the default) or mse.")] = None,
     seed: Annotated[int | None, typer.Option(min=0, max=2**31, help="0 by default.")] = None,
     task: Annotated[
-        str | None, typer.Option(help="What to train: voices by default. The manual lists the others.")
+        str | None, typer.Option(help="What to train: voices by default. An unknown name lists them all.")
     ] = None,
     until: Annotated[
         datetime | None, typer.Option(formats=["%H:%M"], metavar="HH:MM", help="Be finished by this time of day.")
@@ -54,12 +53,6 @@ def train(
     if (trainer := next(offered("train"), None)) is None:
         raise GraphfxError("No installed node pack can train. Install graphfx again.")
     choices = {"network": network, "sources": sources, "loss": loss, "seed": seed, "task": task}
-    given = {
-        "DATA": speech and speech.name,
-        "minutes": f"{minutes:g}",
-        **choices,
-        "from": start_from and Path(start_from).name,
-    }
     with _signals_deferred() as received:
         result = trainer(
             speech,
@@ -70,22 +63,15 @@ def train(
             start_from=start_from and Asset(start_from).path,
             credit=credit,
             licence=licence,
-            command=_command(given),
             say=_say_now,
             stop=lambda: bool(received),
             **choices,
         )
-    is_recipe = result.suffix == ".json"
+    is_recipe = result.name == "recipe.json"
     say(f"Try it: {command_line(['graphfx', 'run', result, 'talk.flac'])}" if is_recipe else f"Wrote {result}")
     if received:
         say("Stopped early. Give the same command to resume.")
         raise typer.Exit(128 + received[0])
-
-
-def _command(given: Mapping[str, object]) -> str:
-    """The command for the model's card. A model gets shared, so it holds the names of files and not their paths."""
-    words = [word for name, it in given.items() if it is not None for word in (f"--{name}", str(it))]
-    return shlex.join(["graphfx", "train", *(word for word in words if word != "--DATA"), "-o", "run"])
 
 
 def _next_time(of_day: datetime) -> datetime:

@@ -1,6 +1,6 @@
 """Random draws and levels that every fault needs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -22,6 +22,10 @@ def chance(rng: Rng, probability: float) -> bool:
 
 def one_of(rng: Rng, options: Sequence[T]) -> T:
     return options[int(rng.integers(len(options)))]
+
+
+def weighted(rng: Rng, chances: Mapping[T, float]) -> T:
+    return list(chances)[rng.choice(len(chances), p=list(chances.values()))]
 
 
 def rms(samples: NDArray[np.floating]) -> float:

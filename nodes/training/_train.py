@@ -1,4 +1,4 @@
-"""The hook behind `graphfx train`. It imports PyTorch only when it is called."""
+"""The hook behind `graphfx train`. It imports PyTorch only for a task that needs it."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -6,6 +6,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from graphfx import GraphfxError
+
+from .task import DETECTORS, TASKS, TRIALS, Sitting, require_known
 
 
 def train(
@@ -23,19 +25,24 @@ def train(
     stop: Callable[[], bool] = lambda: False,
     **choices: str | int | None,
 ) -> Path:
-    """Train on `data`, or resume the run in `folder`, and return the path of its recipe, or else of its model.
+    """Train on `data`, or resume the run in `folder`, and return the path of its recipe, model or folder.
 
     `minutes` is the processor time of the whole run, earlier sittings included. `choices` are `task`, `seed` and the
     task's own. `credit`, `licence` and `command` go into the model. Training also ends at the time `until` and, with
     nothing lost, as soon as `stop` returns true.
     """
-    if missing := [package for package in ("torch", "onnx") if find_spec(package) is None]:
-        raise GraphfxError(f'Training needs {" and ".join(missing)}. In graphfx\'s folder, run: pip install ".[train]"')
     if not 0 <= minutes < float("inf"):
         raise GraphfxError(f"The budget is {minutes} minutes. Give a number from 0 up.")
-    from .folder import train_in
-    from .task import Sitting
-
     chosen = {name: choice for name, choice in choices.items() if choice is not None}
     stated = {name: text for name, text in {"data": credit, "licence": licence, "command": command}.items() if text}
-    return train_in(Sitting(data, folder, minutes * 60, until, threads, start_from, stated, say, stop), chosen)
+    sitting = Sitting(data, folder, minutes * 60, until, threads, start_from, stated, say, stop)
+    if chosen.get("task") in DETECTORS or (folder / TRIALS).exists():
+        from .detectors.run import fit_in
+
+        return fit_in(sitting, chosen)
+    require_known("task", str(chosen.get("task", "voices")), [*TASKS, *DETECTORS])
+    if missing := [package for package in ("torch", "onnx") if find_spec(package) is None]:
+        raise GraphfxError(f'Training needs {" and ".join(missing)}. In graphfx\'s folder, run: pip install ".[train]"')
+    from .folder import train_in
+
+    return train_in(sitting, chosen)

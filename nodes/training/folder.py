@@ -11,10 +11,11 @@ from graphfx import FileError, GraphfxError
 from .._dsp.model import open_model
 from .export import load_weights
 from .learner import Learner
-from .loop import CHECKPOINT, MODEL, run
+from .lineage import commands_of
+from .loop import run
 from .optimiser import Schedule
 from .storing import make_folder, store
-from .task import Sitting
+from .task import CHECKPOINT, MODEL, Sitting, require_unchanged
 
 RECIPE = "recipe.json"
 
@@ -24,7 +25,8 @@ def train_in(sitting: Sitting, choices: dict[str, Any]) -> Path:
     folder, budget_s = sitting.folder, sitting.budget_s
     if sitting.threads:
         torch.set_num_threads(sitting.threads)
-    learner = _resumed(folder, choices) if (folder / CHECKPOINT).exists() else _fresh(sitting, choices)
+    learner = Learner.load(folder / CHECKPOINT) if (folder / CHECKPOINT).exists() else _fresh(sitting, choices)
+    require_unchanged(folder, learner.plan, choices)
     progress = learner.progress
     if progress.steps:
         sitting.say(f"Resuming after {progress.spent_s / 60:.1f} min and {progress.steps} steps.")
@@ -32,6 +34,7 @@ def train_in(sitting: Sitting, choices: dict[str, Any]) -> Path:
         if learner.schedule.budget_s != budget_s:
             learner.schedule = Schedule.planned(budget_s, progress.spent_s)
         progress.stated |= sitting.stated
+        progress.data = sitting.data.resolve().name if sitting.data else ""
         learner.task.prepare(sitting)
         make_folder(folder)
         run(learner, sitting)
@@ -54,17 +57,8 @@ def _fresh(sitting: Sitting, choices: dict[str, Any]) -> Learner:
     if sitting.start_from:
         card = open_model(sitting.start_from, learner.plan["task"], *learner.task.kindred).card
         learner.progress.inherited_s = 60 * card.cpu_minutes
+        learner.progress.start = sitting.start_from.name
+        learner.progress.earlier = commands_of(sitting.start_from, card.command)
         load_weights(learner.network, sitting.start_from)
         learner.average.load_state_dict(learner.network.state_dict())
-    return learner
-
-
-def _resumed(folder: Path, choices: dict[str, Any]) -> Learner:
-    learner = Learner.load(folder / CHECKPOINT)
-    for name, chosen in choices.items():
-        if (begun := learner.plan.get(name, "left out")) != chosen:
-            raise GraphfxError(
-                f"The run in {folder} began with --{name} {begun}, not {chosen}. "
-                "Leave the option out to resume, or train into another folder."
-            )
     return learner

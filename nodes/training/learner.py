@@ -14,6 +14,7 @@ from graphfx import FileError, GraphfxError
 
 from .._dsp.model import VERSION, VERSION_KEY
 from .export import packed
+from .lineage import options_of, with_run
 from .optimiser import Optimiser, Schedule
 from .storing import store
 from .task import task_named
@@ -33,6 +34,12 @@ class Progress:
     """The score of the model that was last written."""
     inherited_s: float = 0.0
     """The processor time that went into the model that the run started from."""
+    start: str = ""
+    """That model's name."""
+    earlier: list[str] = field(default_factory=list)
+    """The commands that train it, if they are known."""
+    data: str = ""
+    """The name of the folder."""
     stated: dict[str, str] = field(default_factory=dict)
 
 
@@ -72,8 +79,16 @@ class Learner:
     def write_model(self, path: Path) -> None:
         progress = self.progress
         minutes = round((progress.inherited_s + progress.spent_s) / 60, 1)
-        card = self.task.card.model_copy(update={"task": self.plan["task"], "cpu_minutes": minutes, **progress.stated})
+        made = {"task": self.plan["task"], "cpu_minutes": minutes, "command": "\n".join(self._commands())}
+        card = self.task.card.model_copy(update=made | progress.stated)
         store(path, packed(self.task.export(self.average), card, **self.plan, steps=progress.steps))
+
+    def _commands(self) -> list[str]:
+        """From the plan, since the command that resumes a run may leave its options out."""
+        usual = {"task": "voices", "seed": 0} | self.task.defaults
+        chosen = {name: choice for name, choice in self.plan.items() if choice != usual[name]}
+        options = options_of(self.progress.data, {"minutes": f"{self.schedule.budget_s / 60:g}", **chosen})
+        return with_run(self.progress.earlier, options, self.progress.start)
 
     def save(self, path: Path) -> None:
         records = {"plan": self.plan, "progress": asdict(self.progress), "schedule": asdict(self.schedule)}

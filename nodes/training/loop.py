@@ -9,10 +9,8 @@ import torch
 
 from .learner import Learner
 from .optimiser import DECAY_SHARE
-from .task import Sitting
+from .task import CHECKPOINT, MODEL, SAVE_EVERY_S, Sitting
 
-CHECKPOINT, MODEL = "checkpoint.pt", "model.onnx"
-SAVE_EVERY_S = 30
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 
 
@@ -20,14 +18,14 @@ def run(learner: Learner, sitting: Sitting) -> None:
     """Train until the budget is spent, the time is up or `stop` says so, and leave a checkpoint."""
     _reuse_freed_memory()
     progress, budget_s = learner.progress, learner.schedule.budget_s
-    origin_s, whole_s = time.process_time() - progress.spent_s, _left_s(sitting)
+    origin_s, whole_s = time.process_time() - progress.spent_s, sitting.left_s()
     saved_s, losses = progress.spent_s, []
-    while progress.spent_s < budget_s and (left_s := _left_s(sitting)) > 0 and not sitting.stop():
+    while progress.spent_s < budget_s and (left_s := sitting.left_s()) > 0 and not sitting.stop():
         share = learner.schedule.share_of_rate(progress.steps, progress.spent_s)
         losses.append(learner.learn(min(share, left_s / whole_s / DECAY_SHARE) if sitting.until else share))
         progress.spent_s = time.process_time() - origin_s
         validated_s = progress.curve[-1][0] if progress.curve else 0
-        if progress.spent_s >= min(validated_s + learner.task.validate_every_s, budget_s) or _left_s(sitting) <= 0:
+        if progress.spent_s >= min(validated_s + learner.task.validate_every_s, budget_s) or sitting.left_s() <= 0:
             _validate(learner, sitting)
         if progress.spent_s >= saved_s + SAVE_EVERY_S:
             learner.save(sitting.folder / CHECKPOINT)
@@ -35,10 +33,6 @@ def run(learner: Learner, sitting: Sitting) -> None:
             sitting.say(f"{place}, loss {np.mean(losses):.4g}")
             saved_s, losses = progress.spent_s, []
     learner.save(sitting.folder / CHECKPOINT)
-
-
-def _left_s(sitting: Sitting) -> float:
-    return sitting.until.timestamp() - time.time() if sitting.until else np.inf
 
 
 def _validate(learner: Learner, sitting: Sitting) -> None:

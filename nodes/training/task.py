@@ -1,21 +1,26 @@
 """What a task gives the trainer: its network, examples, loss, validation and export."""
 
+from __future__ import annotations
+
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from datetime import datetime
 from importlib import import_module
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import onnx
-import torch
-from torch import Tensor, nn
 
 from graphfx import GraphfxError
 
 from .._dsp.model import Card
+
+if TYPE_CHECKING:  # The detectors' tasks run without these.
+    import onnx
+    import torch
+    from torch import Tensor, nn
 
 TASKS = {
     "voices": "voices.task.VoicesTask",
@@ -28,6 +33,11 @@ TASKS = {
     "speech-refiner": "speech.refiner.RefinerTask",
     "dialogue": "dialogue.task.DialogueTask",
 }
+DETECTORS = ("channels", "clipping", "dropouts", "hum", "thumps", "wow", "decision")
+"""The tasks in `detectors/`, which fit small weights to a fixed number of trials."""
+
+CHECKPOINT, MODEL, TRIALS = "checkpoint.pt", "model.onnx", "trials.json"
+SAVE_EVERY_S = 30
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,10 @@ class Sitting:
         if self.data is None:
             raise GraphfxError(f"Nothing to train on. Give a folder with {what}.")
         return self.data
+
+    def left_s(self) -> float:
+        """By the clock."""
+        return self.until.timestamp() - time.time() if self.until else np.inf
 
 
 class Task(ABC):
@@ -99,16 +113,29 @@ def task_named(name: str) -> type[Task]:
     return found
 
 
-def require_known(what: str, chosen: str, known: dict[str, Any]) -> None:
+def require_known(what: str, chosen: str, known: Collection[str]) -> None:
     if chosen not in known:
         raise GraphfxError(f'There is no {what} "{chosen}". Choose from: {", ".join(known)}.')
 
 
+def require_unchanged(folder: Path, plan: dict[str, Any], choices: dict[str, Any]) -> None:
+    for name, chosen in choices.items():
+        if (begun := plan.get(name, "left out")) != chosen:
+            raise GraphfxError(
+                f"The run in {folder} began with --{name} {begun}, not {chosen}. "
+                "Leave the option out to resume, or train into another folder."
+            )
+
+
 def has_fast_bfloat16() -> bool:
     """Without these instructions bfloat16 is emulated, at an eighth of float32's speed."""
+    import torch
+
     checks = ("_is_amx_tile_supported", "_is_avx512_bf16_supported")
     return any(getattr(torch.cpu, check, bool)() for check in checks)
 
 
 def fast_precision() -> torch.autocast:
+    import torch
+
     return torch.autocast("cpu", torch.bfloat16, enabled=has_fast_bfloat16())

@@ -6,13 +6,12 @@ import numpy as np
 import scipy.fft
 from numpy.random import Generator
 
+from ..._simulation.draws import log_uniform
+from ..._simulation.surroundings import wander
+
 Array = Any  # The arithmetic below mixes arrays of several types.
 
 TABLE_SIZE = 4096
-
-
-def log_uniform(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def random_colour(rng: Generator, frequencies_hz: Array, slope_db: float, ripple_db: float) -> Array:
@@ -30,11 +29,6 @@ def coloured_noise(
     white = rng.standard_normal((channels, size) if channels else size)
     noise = scipy.fft.irfft(scipy.fft.rfft(white) * colour, size)[..., :samples]
     return noise / noise.std()
-
-
-def wander(rng: Generator, time_s: Array, speed_hz: float) -> Array:
-    points = int(time_s[-1] * speed_hz) + 2
-    return np.interp(time_s * speed_hz, np.arange(points), rng.standard_normal(points))
 
 
 def oscillate(harmonics: Array, cycles: Array) -> Array:

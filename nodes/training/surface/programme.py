@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import scipy.fft
-import soundfile
 import soxr
 
 from graphfx import FileError
@@ -14,6 +13,8 @@ from ..._simulation.noise import Noise
 from ..._simulation.transfer import cut, filtered, resonance
 from ...surface._frames import TRAINING_RATE as RATE
 from ..denoise import material
+from ..recordings import Recordings
+from ..voices.speakers import audio_files
 
 FOLDERS = ("music", "instruments", "speech", "events", "crackle")
 WHAT_IS_NEEDED = f"the sub-folders {', '.join(FOLDERS)}"
@@ -21,40 +22,13 @@ WHAT_IS_NEEDED = f"the sub-folders {', '.join(FOLDERS)}"
 _HELD_OUT_EVERY = 9
 _SYNTHETIC_PIECES, _SYNTHETIC_S = 120, 4
 _PULSED_CHANCE = 0.16
-_ATTEMPTS = 20
 
 
-class Recordings:
-    """The files of one folder, read an excerpt at a time. Every ninth is kept whole for validation."""
-
-    def __init__(self, folder: Path, *, held_out: bool) -> None:
-        paths = sorted(path for path in folder.glob("*") if path.is_file())
-        if not paths:
-            raise FileError(f"{folder} holds no audio. The data needs {WHAT_IS_NEEDED}.")
-        self._paths = [it for at, it in enumerate(paths, 1) if (at % _HELD_OUT_EVERY == 0) == held_out] or paths
-        try:
-            self._files = [soundfile.info(path) for path in self._paths]
-        except soundfile.LibsndfileError as error:
-            raise FileError(f"{error} Keep only audio in {folder}; WAV is read fastest.") from None
-        weights = np.sqrt([file.duration for file in self._files])
-        self._weights = weights / weights.sum()
-
-    def excerpt(self, rng: Rng, samples: int, speed: float = 1) -> Samples:
-        """(1 or 2, samples) of unit power."""
-        for _ in range(_ATTEMPTS):
-            index = rng.choice(len(self._paths), p=self._weights)
-            rate, length = self._files[index].samplerate, self._files[index].frames
-            wanted = int(samples * speed * rate / RATE) + 1
-            first = int(rng.integers(max(length - wanted, 1)))
-            frames = soundfile.read(self._paths[index], wanted, first, dtype="float32", always_2d=True)[0][:, :2]
-            if rate * speed != RATE:
-                frames = soxr.resample(frames, rate * speed, RATE, "MQ")
-            if (level := rms(frames)) > 1e-4:
-                return np.asarray(np.array([np.resize(row, samples) for row in frames.T]) / np.float32(level))
-        raise FileError(f"The files in {self._paths[0].parent} are all but silent.")
-
-    def texture(self, rng: Rng, samples: int) -> Samples:
-        return self.excerpt(rng, samples, log_uniform(rng, 0.6, 1.8))[:1]
+def _recordings(folder: Path, *, held_out: bool) -> Recordings:
+    """Every ninth file is kept whole for validation."""
+    if not (paths := sorted(audio_files(folder))):
+        raise FileError(f"{folder} holds no audio. The data needs {WHAT_IS_NEEDED}.")
+    return Recordings([it for at, it in enumerate(paths, 1) if (at % _HELD_OUT_EVERY == 0) == held_out] or paths)
 
 
 class Programme:
@@ -62,7 +36,7 @@ class Programme:
 
     def __init__(self, data: Path, *, held_out: bool = False) -> None:
         self._music, self._instruments, self._speech, self._events, self.crackle = (
-            Recordings(data / name, held_out=held_out) for name in FOLDERS
+            _recordings(data / name, held_out=held_out) for name in FOLDERS
         )
         self._seed = int(held_out)
         self._synthetic: dict[int, Samples] = {}
@@ -87,18 +61,18 @@ class Programme:
     def _sound(self, rng: Rng, samples: int) -> Samples:
         if chance(rng, _PULSED_CHANCE):
             sound = _placed(rng, pulsed_notes(rng, samples))
-            backing = self._music.excerpt(rng, samples) * np.float32(rms(sound) * log_uniform(rng, 0.003, 1))
+            backing = self._music.excerpt(rng, samples, RATE) * np.float32(rms(sound) * log_uniform(rng, 0.003, 1))
             return _reverberated(rng, sound + backing) if chance(rng, 0.4) else sound + backing
         kind = rng.random()
         if kind < 0.58:
-            sound = np.broadcast_to(self._music.excerpt(rng, samples, _speed(rng)), (2, samples))
+            sound = np.broadcast_to(self._music.excerpt(rng, samples, RATE, _speed(rng)), (2, samples))
             if chance(rng, 0.35):
                 over = one_of(rng, (self._instruments, self._instruments, self._music, self._events))
-                sound = sound + _placed(rng, over.excerpt(rng, samples, _speed(rng))) * log_uniform(rng, 0.1, 1.5)
+                sound = sound + _placed(rng, over.excerpt(rng, samples, RATE, _speed(rng))) * log_uniform(rng, 0.1, 1.5)
         elif kind < 0.9:
             source = self._instruments if kind < 0.81 else self._speech if kind < 0.87 else self._events
             count = 1 if source is self._speech else one_of(rng, (1, 1, 2, 3))
-            parts = [_placed(rng, source.excerpt(rng, samples, _speed(rng))) for _ in range(count)]
+            parts = [_placed(rng, source.excerpt(rng, samples, RATE, _speed(rng))) for _ in range(count)]
             sound = np.sum([part * log_uniform(rng, 0.3, 1) for part in parts], axis=0)
             if chance(rng, 0.7):  # These have rumble and hum of their own, which must not be learned as music.
                 sound = filtered(sound, cut(RATE, "highpass", log_uniform(rng, 100, 350), 6))

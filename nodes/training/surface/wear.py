@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Mapping
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from torch import Tensor, nn
 
 from ..._dsp.model import Card
 from ..._simulation.carriers import Carrier, Wear, Worn, worn
-from ..._simulation.draws import Rng, Samples, chance, one_of
+from ..._simulation.draws import Rng, Samples, chance, one_of, weighted
 from ...surface._frames import LONG_MS, Frames, Spectra
 from ...surface._frames import TRAINING_RATE as RATE
 from ..task import Sitting, Task
@@ -45,7 +46,8 @@ class Stock:
         known = [wear for wear in self._wears if wear.carrier == carrier]
         if known and chance(rng, self._reuse):
             return one_of(rng, known)
-        self._wears.append(wear := Wear.drawn(rng, (2, self._samples), RATE, carrier, self._programme.crackle.texture))
+        texture = partial(self._programme.crackle.texture, rate=RATE)
+        self._wears.append(wear := Wear.drawn(rng, (2, self._samples), RATE, carrier, texture))
         return wear
 
 
@@ -87,7 +89,7 @@ class WearTask(Task):
         """(examples,)"""
 
     def draw(self, rng: Rng, stock: Stock) -> list[Example]:
-        carrier = list(self.carriers)[rng.choice(len(self.carriers), p=list(self.carriers.values()))]
+        carrier = weighted(rng, self.carriers)
         (music, beginning), wear, snr_db = stock.music(rng), stock.wear(rng, carrier), rng.triangular(*self.snr_db)
         return self.examples(rng, worn(rng, music, RATE, wear, snr_db, codec_chance=_CODEC_CHANCE, splice=beginning))
 

@@ -11,6 +11,7 @@ import soundfile
 import torch
 
 from graphfx.cli.train import train
+from graphfx.nodes._dsp.model import open_model
 from graphfx.nodes.training import loop
 from graphfx.nodes.training.learner import Learner
 from graphfx.nodes.training.voices import task
@@ -81,6 +82,26 @@ def test_a_larger_budget_trains_on_and_a_spent_one_only_writes_the_model():
     assert Path("run/model.onnx").read_bytes() == model
     assert Path("run/recipe.json").read_text() == "edited"
     assert "began with --loss si-sdr, not mse" in train_cnn("--loss", "mse").err
+
+
+def test_the_commands_in_a_card_train_the_same_model_from_nothing():
+    train_cnn("--minutes", 1, into="first")
+    train_cnn("--minutes", 1, "--seed", 2, "--from", "first/model.onnx", into="second")
+    command("train", "speech", "-o", "second", "--minutes", 0)
+    for line in (commands := open_model(Path("second/model.onnx"), "voices").card.command.splitlines()):
+        assert command(*line.split()[1:]).status == 0
+    assert len(commands) == 2
+    assert Path("run-2/model.onnx").read_bytes() == Path("second/model.onnx").read_bytes()
+
+
+def test_a_card_keeps_the_shipped_start_and_the_options_that_a_resuming_command_leaves_out():
+    train_cnn("--minutes", 1, "--from", "graphfx:models/cnn.onnx")
+    for minutes in (2, 0):
+        command("train", "speech", "-o", "run", "--minutes", minutes)
+    assert open_model(Path("run/model.onnx"), "voices").card.command.splitlines() == [
+        "graphfx train speakers --minutes 45 --network cnn -o run",
+        "graphfx train speech --minutes 2 --network cnn --from run/model.onnx -o run-2",
+    ]
 
 
 @pytest.mark.parametrize(
