@@ -29,6 +29,5 @@ if __name__ == "__main__":
         hours += truth.duration_s / 3600
     print(f"{options.recordings} recordings, {hours:.1f} hours")
     for kind in sorted({*had, *(kind for kind, is_damage in verdicts if is_damage is not None)}):
-        print(
-            f"{kind:12} repaired in {verdicts[kind, True]} of {had[kind]}; {verdicts[kind, False] / hours:.1f} false an hour"
-        )
+        rightly, falsely = verdicts[kind, True], verdicts[kind, False]
+        print(f"{kind:12} repaired in {rightly} of {had[kind]} recordings; {falsely / hours:.1f} false an hour")
