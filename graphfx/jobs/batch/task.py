@@ -4,6 +4,7 @@ import hashlib
 import io
 import os
 import pickle
+import re
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,7 @@ from ...files import Outputs, atomic_write, open_audio
 from ...files.faults import while_reading
 from ...files.metadata.changes import cover_path
 from ...recipes.model import Recipe
+from ...recipes.packing import _FOLDER_PREFIX
 from ...recipes.writing import to_document
 from ...running.result import Result
 from ..job import FileJob, run_job
@@ -91,7 +93,9 @@ class Shared:
         if cover := cover_path(template.tags):
             facts["cover"] = sha256(cover)
         software = software_digest(packer.kinds, packer.shipped_files)
-        return cls(packed.getvalue(), _digest(to_json(facts)), software, template.output, threads, version())
+        # A pack that is not installed is unpacked to another folder in every process.
+        digest = _digest(re.sub(rf"{_FOLDER_PREFIX}\w+", _FOLDER_PREFIX, to_json(facts)))
+        return cls(packed.getvalue(), digest, software, template.output, threads, version())
 
     def key(self, job: FileJob) -> str:
         return relative_path(job.output, self.folder)

@@ -7,12 +7,15 @@ import numpy as np
 import pytest
 import soundfile
 
+import graphfx
 from graphfx import Audio
 from graphfx.files.pending import PendingFile
 from graphfx.jobs.batch import software
 from graphfx.jobs.batch.journal import Journal
 from graphfx.nodes.basic import Gain
+from graphfx.recipes import packing
 from tests.graphfx.batch.helpers import record, rows, statuses, tree, write_json
+from tests.support import node, recipe
 
 BATCH = "quieter.json in -o out"
 
@@ -240,3 +243,14 @@ def test_the_softwares_digest_follows_a_packs_source(monkeypatch):
         Path("pack/helper.py").write_text(source)
         digests.add(software.software_digest([Gain], []))
     assert len(digests) == 2
+
+
+def test_a_batch_of_a_pack_that_is_not_installed_resumes(run):
+    record("work/room.wav", frames=50)
+    room = node("pedalboard:convolution", {"impulse_response_filename": "room.wav"}, audio="input")
+    write_json("work/roomy.json", recipe({"room": room}))
+    Path("roomy.graphfx").write_bytes(packing.packed(graphfx.load("work/roomy.json")._recipe))
+    assert run("roomy.graphfx in -o out")[0] == 0
+    packing._unpacked.cache_clear()  # As in a new process.
+    assert run("roomy.graphfx in -o out")[0] == 0
+    assert set(statuses().values()) == {"skipped"}
