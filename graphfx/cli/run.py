@@ -55,6 +55,12 @@ def run(
     file_format: Annotated[
         str | None, typer.Option("--format", metavar="EXT", help="The format of results that -o does not name.")
     ] = None,
+    together: Annotated[
+        bool, typer.Option("--together", help="Take the inputs as the channels of one recording, not as a batch.")
+    ] = False,
+    labels: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write this label track beside the result, with its times.")
+    ] = None,
     album: Annotated[
         bool, typer.Option("--album", help="Set the loudness of all inputs by one gain, which keeps their balance.")
     ] = False,
@@ -74,7 +80,8 @@ def run(
     """Run a preset, a recipe or a run record on recordings.
 
     Several inputs or a folder make a batch. Then OUT, --removed and --export name folders, each result gets its own
-    report, and running the command again does only what is unfinished or outdated.
+    report, and running the command again does only what is unfinished or outdated. With --together, they
+    are instead the channels of one recording.
     """
     began = time.perf_counter()
     from ..engine.profile import Profile
@@ -92,6 +99,12 @@ def run(
     paths |= {"removed": removed} if removed else {}
     if Path(PIPE) in (*paths.values(), report, summary):
         raise GraphfxError("Only the main result can go to standard output, with -o -. Name a file for the others.")
+    replay, label = replay_of(preset), label_of(preset)
+    others: list[str] = []
+    if together or (replay and replay.facts.together and len(recordings) > 1):
+        batch_options = {"--album": album, "--jobs": jobs, "--scheduler": scheduler, "--summary": summary}
+        first, *others = _tracks(recordings, [name for name, given in batch_options.items() if given])
+        recordings = [first]
     job = FileJob(
         Path(recordings[0]),
         Path(output or ""),
@@ -107,14 +120,17 @@ def run(
         rate=None if rate is None else parse_rate(rate),
         channels=channels,
         tags=parse_tags(tags),
+        together=tuple(map(Path, others)),
+        labels=labels,
         report=report,
     )
     if job.end_s is not None and job.end_s <= job.start_s:
         raise GraphfxError(f"--end {end} is not after --start {start or 0}. Both count from the recording's start.")
-    replay, label = replay_of(preset), label_of(preset)
     is_batch = len(recordings) > 1 or scheduler or summary or (recordings != [PIPE] and os.path.isdir(job.input))  # noqa: PTH112, as Path may raise
     if profile and is_batch:
         raise GraphfxError("--profile measures one run, so give it one recording.")
+    if labels and is_batch:
+        raise GraphfxError("--labels belongs to one recording, so give it only that one.")
     if save:
         keep_recipe(recipe, save, force=force)
     if not is_batch:
@@ -135,3 +151,20 @@ def run(
     raise typer.Exit(
         run_many(recipe, sources, job, crew, summary, record=record, label=None if output else label, album=album)
     )
+
+
+def _tracks(recordings: list[str], batch_options: list[str]) -> list[str]:
+    """The files to read together. A folder stands for its audio files, in the order of their names."""
+    from ..running.feeds import audio_files_in
+
+    if batch_options:
+        raise GraphfxError(f"{batch_options[0]} is for a batch, and --together makes one recording. Leave one out.")
+    if PIPE in recordings and len(recordings) > 1:
+        raise GraphfxError("--together reads files, so - cannot be one of its inputs. Save it to a file first.")
+    tracks: list[str] = []
+    for given in recordings:
+        found = [*map(str, audio_files_in(Path(given)))] if os.path.isdir(given) else [given]  # noqa: PTH112
+        if not found:
+            raise GraphfxError(f"{given}: no audio files were found there.")
+        tracks += found
+    return tracks

@@ -50,7 +50,7 @@ def replay_of(preset: str) -> "Replay | None":
 def run_one(recipe: Recipe, job: FileJob, request: Request, began: float) -> None:
     replay, reads_pipe = request.replay, request.input == PIPE
     writes_pipe = request.output == PIPE or (reads_pipe and request.output is None)
-    _check_pipes(recipe, request, reads_pipe=reads_pipe, writes_pipe=writes_pipe)
+    _check_pipes(recipe, request, job.labels, reads_pipe=reads_pipe, writes_pipe=writes_pipe)
     piped = sys.stdin.buffer if reads_pipe else None
     if piped and writes_pipe and not (replay or request.profile):
         from .streaming import stream_if_possible
@@ -80,28 +80,31 @@ def run_one(recipe: Recipe, job: FileJob, request: Request, began: float) -> Non
                     recipe, job, Options(threads=request.threads, progress=progress, profile=request.profile)
                 )
             if replay and not request.changes_replay:
-                result.warnings.extend(replay.differences(job.input, result))
+                result.warnings.extend(replay.differences(job, result))
             if replay:
-                result.notes.extend(replay.verdict(job.input, result, is_changed=request.changes_replay))
+                result.notes.extend(replay.verdict(job, result, is_changed=request.changes_replay))
     except GraphfxError as error:
         raise type(error)(worded(str(error))) from error
     complain("warning", worded("\n".join(result.warnings)))
     stretch = f" from {clock(job.start_s)}" * bool(job.start_s) + (f" to {clock(job.end_s)}" if job.end_s else "")
     written = ", ".join(str(path) for files in result.files.values() for path in files)
     findings = "".join(f"; {note}" for note in result.notes)
-    line = f"{job.input}{stretch} -> {written}: {recipe.name} in {time.perf_counter() - began:.1f} s{findings}"
+    read = " + ".join(map(str, job.recordings))
+    line = f"{read}{stretch} -> {written}: {recipe.name} in {time.perf_counter() - began:.1f} s{findings}"
     say(worded(line), sys.stderr if writes_pipe else None)
     if request.profile:
         say(request.profile.table(), sys.stderr)
 
 
-def _check_pipes(recipe: Recipe, request: Request, *, reads_pipe: bool, writes_pipe: bool) -> None:
+def _check_pipes(recipe: Recipe, request: Request, labels: Path | None, *, reads_pipe: bool, writes_pipe: bool) -> None:
     if reads_pipe and (sys.stdin is None or sys.stdin.isatty()):
         raise GraphfxError("- reads a recording from a pipe, but none is connected. Name a file.")
     if writes_pipe and (sys.stdout is None or sys.stdout.isatty()):
         raise GraphfxError("The result would be written to the terminal. Send it into a pipe, or name a file with -o.")
     if writes_pipe and (writes_folder(recipe) or next(iter(recipe.ports.outputs.values())) is not Audio):
         raise GraphfxError(f"{recipe.name} does not give one piece of audio, as a pipe needs. Name a place with -o.")
+    if labels and writes_pipe:
+        raise GraphfxError("--labels writes a file beside the result, so name one with -o.")
     if request.record and (reads_pipe or writes_pipe):
         raise GraphfxError("--record names the files of a run, so it cannot be used with a pipe.")
 

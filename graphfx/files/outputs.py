@@ -95,7 +95,7 @@ class Outputs:
         if path not in self._writers:
             temporary = self._begin(path, audio=True)
             making = Making(rate, channels, time_map, self._qualities[_place(path)], self._tags, may_copy)
-            target = plan_target(path, self._source, rate, channels, making.quality, time_map.speed)
+            target = plan_target(path, self._source, rate, channels, making.quality, time_map)
             self._writers[path] = AudioWriter(temporary, target, self._source, making, self.gain)
         return self._writers[path]
 

@@ -1,5 +1,6 @@
 """What every reader knows about a recording."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 from contextlib import closing
@@ -75,6 +76,8 @@ class AudioFile(ABC):
     """For a stretch, its first sample in the whole recording."""
     stop: int | None = None
     """For a stretch, where it was asked to end."""
+    first_member: "AudioFile | None" = None
+    """For several files read together, the one that lies at `path`."""
     warnings: list[str] = field(default_factory=list)
     """Complete once the file has been read to its end."""
 
@@ -91,6 +94,19 @@ class AudioFile(ABC):
         """Such as ("FL", "FR", "LFE"), if the file names every channel's speaker."""
         names = names_of(self.speakers or 0)[: self.channels]
         return names if len(names) == self.channels else ()
+
+    @property
+    def is_film(self) -> bool:
+        return self.track is not None and self.track.has_picture
+
+    def as_tagged(self) -> "AudioFile":
+        """The same span in the rate and channels that the tags at `path` speak of. It is not for reading samples."""
+        if self.first_member is None:
+            return self
+        tagged, ratio = copy.copy(self.first_member), self.first_member.rate / self.rate
+        tagged.first = round(self.first * ratio)
+        tagged.stop, tagged.frames = (count and max(1, round(count * ratio)) for count in (self.stop, self.frames))
+        return tagged
 
     def blocks(self, size: int, dtype: DTypeLike = np.float32) -> Generator[Samples]:
         """Yield fresh (channels, size) arrays from the start; only the last may be shorter."""

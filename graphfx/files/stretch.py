@@ -60,6 +60,7 @@ def stretch_of(whole: AudioFile, start_s: float, end_s: float | None) -> Stretch
         is_ambisonic=whole.is_ambisonic,
         ambix_mark=whole.ambix_mark,
         track=whole.track,
+        first_member=whole.first_member,
         warnings=whole.warnings,
         first=first,
         stop=stop,

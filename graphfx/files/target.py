@@ -9,6 +9,7 @@ from . import quicktime
 from .formats import AAC, DEPTH_OF_LOSSY_INPUT, DEPTHS, EXTENSIONS, M4A, OPUS, RF64, WAV, Format, Wrapper
 from .source import AudioFile, Depth
 from .speakers import USUAL_MASKS
+from .time_map import Cuts, TimeMap
 
 
 class Quality(NamedTuple):
@@ -40,6 +41,12 @@ class Target:
     speakers: int | None
     speed: float = 1.0
     """Seconds of the source in a second of the result."""
+    cuts: Cuts = ()
+    """In seconds of the source, counted from where the result starts."""
+
+    @property
+    def is_retimed(self) -> bool:
+        return self.speed != 1 or bool(self.cuts)
 
     @property
     def container(self) -> str:
@@ -89,7 +96,19 @@ def possible_formats(path: Path, suffix: str, quality: Quality) -> list[Format]:
     return formats
 
 
-def plan_target(path: Path, source: AudioFile, rate: int, channels: int, quality: Quality, speed: float) -> Target:
+def refuse_to_cut_a_film(path: Path, source: AudioFile) -> None:
+    """If the file at `path` would hold the source's picture."""
+    named = EXTENSIONS.get(path.suffix.lower())
+    if source.is_film and isinstance(named, Wrapper) and named.holds_picture:
+        raise FileError(
+            f"{source.path}: is a film, and cutting pauses out of its sound would put it out of step with the picture. "
+            "Cut it in a video editor, or write the sound alone, to a .wav file."
+        )
+
+
+def plan_target(path: Path, source: AudioFile, rate: int, channels: int, quality: Quality, times: TimeMap) -> Target:
+    if times.cuts:
+        refuse_to_cut_a_film(path, source)
     rate, channels = quality.rate or rate, quality.channels or channels
     formats, named = possible_formats(path, path.suffix, quality), EXTENSIONS[path.suffix.lower()]
     wrapper = named if isinstance(named, Wrapper) else None
@@ -112,12 +131,14 @@ def plan_target(path: Path, source: AudioFile, rate: int, channels: int, quality
     speakers = source.speakers if channels == source.channels else None
     if channels != source.channels and quality.channels and channels > 2:
         speakers = USUAL_MASKS[channels]
-    return Target(path, chosen, wrapper, rate, channels, depth, quality.bitrate, speakers, speed)
+    return Target(
+        path, chosen, wrapper, rate, channels, depth, quality.bitrate, speakers, times.speed, times.cuts_in_part
+    )
 
 
 def _nearest_format(formats: list[Format], source: AudioFile, wrapper: Wrapper | None) -> Format:
     """The source's own, or else one that is as lossless as it is. Plain audio in MP4 is AAC, as players expect."""
-    is_film = bool(source.track and source.track.has_picture and wrapper is not M4A)
+    is_film = source.is_film and wrapper is not M4A
     if formats[0] is AAC and not is_film and source.container != "MP4":
         return AAC
     own = [each for each in formats if source.track and source.track.codec.startswith(each.decoders)]

@@ -45,7 +45,9 @@ class Unchanged:
 
 
 def can_be_copied(source: AudioFile, target: Target) -> bool:
-    return not (source.depth or source.is_stretch) and (_has_codec(source, target) or _is_alike(source, target))
+    if source.depth or source.is_stretch or source.first_member:
+        return False
+    return _has_codec(source, target) or _is_alike(source, target)
 
 
 def copy_packets(temporary: Path, target: Target, source: AudioFile, metadata: Metadata) -> list[str] | None:

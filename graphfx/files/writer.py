@@ -55,7 +55,7 @@ class AudioWriter:
         self.target = target
         self._temporary, self._source, self._making = temporary, source, making
         self._part = making.time_map.part_of(source)
-        self._metadata = Metadata(self._part, target, making.tags)
+        self._metadata = Metadata(self._part.as_tagged(), target, making.tags)
         self._fold = (
             None if making.channels == target.channels else fold_source(source, making.channels, target.channels)
         )
@@ -159,7 +159,7 @@ class AudioWriter:
         with while_writing(self.target.path):
             self._notes_on_copy = copy_packets(self._temporary, self.target, self._source, self._metadata)
             if self._notes_on_copy is None:
-                self._metadata = Metadata(self._part, self.target, self._making.tags)
+                self._metadata = Metadata(self._part.as_tagged(), self.target, self._making.tags)
                 self._encoder = self._open_encoder()
 
     def _catch_up(self) -> None:

@@ -78,6 +78,7 @@ def write_record(path: Path, recipe: Recipe, job: Routing, outputs: Outputs, res
         "version": version(),
         "software": software_versions(map(type, nodes_in(recipe))),
         "inputs": {name: entry(file, file) for name, file in inputs.items()},
+        **({"together": [entry(file, file) for file in job.together]} if job.together else {}),
         "outputs": {name: [entry(file, finished[file]) for file in files] for name, files in result.files.items()},
         "depth": job.depth,
         **choices(job),
@@ -126,6 +127,7 @@ class _Facts(BaseModel):
     version: str
     software: dict[str, str] = {}
     inputs: dict[str, _File]
+    together: list[_File] = []
     outputs: dict[str, list[_File]]
     depth: str | None = None
     bitrate: int | None = Field(default=None, gt=0)
@@ -177,12 +179,16 @@ class Replay:
         """The job with the record's choices where it makes none. Track, stretch and tags are one recording's."""
         facts = self.facts
         job = replace(job, inputs=self._further_inputs(job.inputs))
+        if facts.together and not (in_batch or job.together) and self._starts_with(job.input):
+            job = replace(
+                job, together=tuple(self._find(it, "Give all the inputs, in order.") for it in facts.together)
+            )
         job = replace(job, rate=job.rate or facts.rate, channels=job.channels or facts.channels)
         suffixes = {Path(file.path).suffix for files in facts.outputs.values() for file in files[:1]}
         if not (job.depth or job.bitrate):
             is_same_format = job.output.suffix in suffixes and not is_lossless(job.output.suffix)
             job = replace(job, depth=facts.depth, bitrate=facts.bitrate if is_same_format else None)
-        if (facts.track or facts.start_s or facts.end_s or facts.tags) and not in_batch and self._is_of(job.input):
+        if (facts.track or facts.start_s or facts.end_s or facts.tags) and not in_batch and self._is_of(job):
             # Without a cover, as a record names no file to read.
             tags = {key: it for key, it in facts.tags.items() if tag_name(key) != COVER}
             job = replace(job, track=job.track or facts.track, tags=tags | dict(job.tags))
@@ -190,18 +196,23 @@ class Replay:
                 job = replace(job, start_s=facts.start_s, end_s=facts.end_s)
         return job
 
-    def _is_of(self, recording: Path) -> bool:
+    def _is_of(self, job: Routing) -> bool:
+        recorded = [file.sha256 for file in self.facts.together]
+        return self._starts_with(job.input) and recorded == [*map(sha256, job.together)]
+
+    def _starts_with(self, recording: Path) -> bool:
         recorded = self.facts.inputs.get(DEFAULT_INPUT)
         return recorded is not None and recorded.sha256 == sha256(recording)
 
     def _further_inputs(self, given: Mapping[str, str]) -> dict[str, str]:
         """`given`, and the recorded run's other inputs. Like a recipe, a record reads only under its own folder."""
         missing = self.facts.inputs.keys() - {DEFAULT_INPUT, *given}
-        return {name: str(self._find(name)) for name in sorted(missing)} | dict(given)
+        found = {it: self._find(self.facts.inputs[it], f"Give it with --input {it}=FILE.") for it in sorted(missing)}
+        return {name: str(path) for name, path in found.items()} | dict(given)
 
-    def differences(self, recording: Path, result: Result) -> list[str]:
+    def differences(self, job: Routing, result: Result) -> list[str]:
         """A warning for each file that should have come out as recorded and did not."""
-        if not self._is_of(recording):
+        if not self._is_of(job):
             return []
         return [
             f"{file}: differs from the file in {self.path}, which graphfx {self.facts.version} wrote."
@@ -218,9 +229,9 @@ class Replay:
             if file.suffix == Path(earlier.path).suffix
         ]
 
-    def verdict(self, recording: Path, result: Result, *, is_changed: bool) -> list[str]:
+    def verdict(self, job: Routing, result: Result, *, is_changed: bool) -> list[str]:
         """Notes that say whether the input and the result were those of the record."""
-        if not self._is_of(recording):
+        if not self._is_of(job):
             return ["the input does not match the record, so the result was not compared"]
         pairs = self._counterparts(result)
         if not pairs:
@@ -240,14 +251,16 @@ class Replay:
         for name in ("depth", "bitrate", "rate", "channels", "track", "start_s", "end_s", "tags"):
             if (before := getattr(old, name)) != (after := getattr(new, name)):
                 lines.append(f"The option {name} changes from {before or 'unset'} to {after or 'unset'}.")
-        inputs = ({name: [file] for name, file in it.inputs.items()} for it in (old, new))
+        inputs = (
+            {name: [file, *it.together] if name == DEFAULT_INPUT else [file] for name, file in it.inputs.items()}
+            for it in (old, new)
+        )
         return [*lines, *_file_changes("input", *inputs), *_file_changes("result", old.outputs, new.outputs)]
 
     def _versions(self) -> dict[str, str]:
         return {"graphfx": self.facts.version, **self.facts.software}
 
-    def _find(self, name: str) -> Path:
-        recorded = self.facts.inputs[name]
+    def _find(self, recorded: _File, remedy: str) -> Path:
         try:
             path = confined_path(recorded.path, self.path.parent)
             if (path.is_file() or path.is_dir()) and sha256(path) == recorded.sha256:
@@ -256,5 +269,5 @@ class Replay:
             pass
         raise RecipeError(
             f"{self.path}: that run also read {quoted(recorded.path)}, which has changed or is not under the "
-            f"record's folder. Give it with --input {name}=FILE."
+            f"record's folder. {remedy}"
         )

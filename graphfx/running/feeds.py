@@ -44,12 +44,14 @@ class Inputs:
                 raise RecipeError(f"{self._recipe.name} has no further input {quoted(name)}.{suggest(name, others)}")
             self.opened[name] = self._open(name, item)
 
-    def open_main(self, path: Path, track: int | None, start_s: float, end_s: float | None) -> None:
-        """The default input, which may be one track or one stretch of a file."""
+    def open_main(self, paths: Sequence[Path], track: int | None, start_s: float, end_s: float | None) -> None:
+        """The default input: one file or several side by side, perhaps only a track or a stretch."""
         if self._recipe.inputs[DEFAULT_INPUT].type is Audio:
-            self.opened[DEFAULT_INPUT] = file_feed(self._open_file(path, track=track, start_s=start_s, end_s=end_s))
+            self.opened[DEFAULT_INPUT] = file_feed(self._open_file(*paths, track=track, start_s=start_s, end_s=end_s))
+        elif len(paths) > 1:
+            raise AudioError(f"{self._recipe.name} does not take one recording, so leave out --together.")
         elif (track, start_s, end_s) == (None, 0, None):
-            self.open({DEFAULT_INPUT: path})
+            self.open({DEFAULT_INPUT: paths[0]})
         else:
             raise AudioError(f"{self._recipe.name} does not take one recording, so no track or stretch can be chosen.")
 
@@ -74,14 +76,15 @@ class Inputs:
         view = channels_first_view(kind, arrays.as_samples(samples), self._layout)[0]
         return array_feed(kind, view, arrays.whole_rate(rate, place), place)
 
-    def _open_file(self, path: str | os.PathLike[str], **part: Any) -> "AudioFile":
+    def _open_file(self, path: str | os.PathLike[str], *beside: Path, **part: Any) -> "AudioFile":
         from ..files import open_audio
+        from ..files.together import open_together
 
-        file = open_audio(Path(path), **part)
-        arrays.check_channels(file.channels, str(path))
+        file = open_together([Path(path), *beside], **part) if beside else open_audio(Path(path), **part)
+        arrays.check_channels(file.channels, "The inputs together" if beside else str(path))
         arrays.whole_rate(file.rate, str(path))
         self.files.append(file)
-        self.paths.append(file.path)
+        self.paths += [file.path, *beside]
         return file
 
     def _stems(self, paths: Sequence[str | os.PathLike[str]]) -> Feed:
@@ -152,9 +155,16 @@ def _stacked(files: Sequence["AudioFile"], size: int) -> Iterator[Stream]:
 
 
 def _stem_paths(folder: Path) -> list[Path]:
-    from ..files import EXTENSIONS
-
     if not folder.is_dir():
         raise FileError(f"{folder} is not a folder of stems.")
-    paths = [path for path in folder.iterdir() if path.suffix.lower() in EXTENSIONS and not path.name.startswith(".")]
+    return audio_files_in(folder)
+
+
+def audio_files_in(folder: Path) -> list[Path]:
+    """By name, with 2 before 10."""
+    from ..files.faults import while_reading
+    from ..files.reading import looks_like_audio
+
+    with while_reading(folder):
+        paths = [path for path in folder.iterdir() if looks_like_audio(path) and not path.name.startswith(".")]
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda number: number[0].zfill(12), path.name))

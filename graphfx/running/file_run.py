@@ -18,13 +18,15 @@ from ..engine.run import Options, Run
 from ..errors import FileError, GraphfxError, quoted
 from ..files import EXTENSIONS, AudioFile, Outputs
 from ..files.names import file_names
+from ..files.target import refuse_to_cut_a_film
 from ..files.time_map import SAME_TIME
 from ..recipes.cutting import cut_model, cut_recipe
 from ..recipes.model import Recipe
 from .array_run import check_outputs, checked_result
-from .delivery import fold_before_loudness, time_map_of
+from .delivery import fold_before_loudness, may_be_cut, time_map_of
 from .exports import TEXT_STREAMS, TextExport, check_text_format
 from .feeds import Inputs
+from .moved_labels import MovedLabels
 from .result import Result
 
 _LOSSLESS_SUFFIXES = (".wav", ".flac", ".aif", ".aiff", ".aifc", ".caf")
@@ -52,6 +54,14 @@ class Routing:
     tags: Mapping[str, str] = field(default_factory=dict)
     replaceable: frozenset[Path] = frozenset()
     """Earlier results, which may be replaced without `force`."""
+    together: tuple[Path, ...] = ()
+    """Files whose channels follow those of `input`, in one recording."""
+    labels: Path | None = None
+    """A label track of the input, which is written beside the result with the result's times."""
+
+    @property
+    def recordings(self) -> tuple[Path, ...]:
+        return self.input, *self.together
 
     @property
     def stem_suffix(self) -> str:
@@ -75,7 +85,7 @@ def writes_folder(recipe: Recipe) -> bool:
 def open_inputs(recipe: Recipe, routing: Routing) -> tuple[Recipe, Inputs, list[str]]:
     """The recipe as it applies to the chosen stretch, its inputs, and what the user should be told."""
     inputs = Inputs(recipe)
-    inputs.open_main(routing.input, routing.track, routing.start_s, routing.end_s)
+    inputs.open_main(routing.recordings, routing.track, routing.start_s, routing.end_s)
     inputs.open(routing.inputs)
     if not inputs.files:
         raise GraphfxError(f"{recipe.name} reads no audio, so it cannot be run on a file.")
@@ -83,7 +93,8 @@ def open_inputs(recipe: Recipe, routing: Routing) -> tuple[Recipe, Inputs, list[
         span = routing.start_s, math.inf if routing.end_s is None else routing.end_s
         recipe = cut_recipe(recipe, *span)
         inputs.opened |= {name: cut_model(it, *span) for name, it in inputs.opened.items() if isinstance(it, Value)}
-    return recipe, inputs, fold_before_loudness(recipe, inputs, routing.channels)
+    recipe, warnings = fold_before_loudness(recipe, inputs, routing.channels)
+    return recipe, inputs, warnings
 
 
 class _OvershootError(Exception):
@@ -100,7 +111,7 @@ class FileRun:
         self.outputs = cleanup.enter_context(
             Outputs(
                 self.source,
-                inputs=inputs.paths,
+                inputs=[*inputs.paths, *filter(None, [routing.labels])],
                 force=routing.force,
                 depth=routing.depth,
                 bitrate=routing.bitrate,
@@ -117,6 +128,16 @@ class FileRun:
             name: _Destination(name, self.run, path, self.outputs, routing, self.source)
             for name, path in _paths(recipe, routing).items()
         }
+        if self.source.is_film:
+            self._refuse_cuts()
+        self._labels = routing.labels and MovedLabels(routing.labels, routing.output, self.outputs)
+
+    def _refuse_cuts(self) -> None:
+        """Before any work, and whether or not there turns out to be a pause to cut."""
+        self.run.settle(self._destinations)
+        for name, destination in self._destinations.items():
+            if may_be_cut(self.run, name):
+                refuse_to_cut_a_film(destination.files[0], self.source)
 
     def write(self) -> Result:
         try:
@@ -127,6 +148,8 @@ class FileRun:
         if overshoot_db := self.outputs.overshoot_db():
             self.outputs.restart(overshoot_db)
             self._write_once()
+        if self._labels:
+            self._labels.write(self.source, next(iter(self._destinations.values())).time_map)
         rates = {name: it.rate for name, it in self._destinations.items() if it.rate}
         files = {name: it.files for name, it in self._destinations.items()}
         leftovers = [warning for it in self._destinations.values() for warning in it.leftover_warnings()]
@@ -175,7 +198,7 @@ class _Destination:
         self._name, self._kind, self._path, self._outputs = name, kind, path, outputs
         self._suffix, self._recording = routing.stem_suffix, source.path.stem
         self._offset_s = source.first / source.rate
-        self._run, self._time_map = run, SAME_TIME
+        self._run, self.time_map = run, SAME_TIME
         self._text: TextExport | None = None
         if kind is Sources:
             self.files = [self._stem_path(1)]
@@ -206,10 +229,10 @@ class _Destination:
             named = [self._path / f"{name}{self._suffix}" for name in file_names(block.names)]
             self.files = named or [self._stem_path(number) for number in range(1, len(parts) + 1)]
         if not self.rate:  # By the first block, the values that decide a speed are known.
-            self._time_map = time_map_of(self._run, self._name)
+            self.time_map = time_map_of(self._run, self._name)
         self.rate = block.rate
         for path, part in zip(self.files, parts, strict=True):
-            writer = self._outputs.audio(path, block.rate, block.channels, self._time_map, may_copy=True)
+            writer = self._outputs.audio(path, block.rate, block.channels, self.time_map, may_copy=True)
             writer.write(part)
             if writer.overshoot_db():
                 on_overshoot()

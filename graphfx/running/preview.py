@@ -15,7 +15,7 @@ from ..engine.remembering import Memory, RememberingRun, StretchRun
 from ..engine.run import Feed, Options
 from ..engine.worker import Worker
 from ..errors import AudioError
-from ..files.time_map import SAME_TIME, TimeMap
+from ..files.time_map import SAME_TIME, TimeMap, after_cuts
 from ..recipes.cutting import cut_model, cut_recipe
 from ..recipes.model import DEFAULT_INPUT, Recipe
 from .array_run import check_outputs, checked_result
@@ -117,7 +117,7 @@ class Previewer:
 
 
 def is_retimed(recipe: Recipe) -> bool:
-    """Whether it may trim the recording or change its speed."""
+    """Whether it may trim or cut the recording, or change its speed."""
     return any(hasattr(node, "time_map") for _, node in nodes_of(recipe))
 
 
@@ -128,8 +128,10 @@ def _names(run: RememberingRun, recipe: Recipe, wanted: Collection[str] | None) 
 
 def _part(stream: Stream, first: int, stop: int, rate: int, time_map: TimeMap) -> Samples:
     """What became of those samples of the input. Silence stands for what was trimmed off before them."""
+    cuts = tuple((round(start_s * rate), round(end_s * rate)) for start_s, end_s in time_map.cuts)
     first, stop = (
-        math.floor((it - round(time_map.start_s * rate)) * stream.rate / rate / time_map.speed) for it in (first, stop)
+        math.floor((after_cuts(it, cuts) - round(time_map.start_s * rate)) * stream.rate / rate / time_map.speed)
+        for it in (first, stop)
     )
     part = stream.data[..., max(first, 0) : max(stop, 0)]
     return np.pad(part, [(0, 0)] * (part.ndim - 1) + [(min(stop, 0) - first, 0)]) if first < 0 else part

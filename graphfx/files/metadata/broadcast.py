@@ -61,9 +61,10 @@ def true_adm(content: bytes, source: AudioFile, target: Target, tags: Tags) -> b
 
 def _sync_point(point: bytes, clock: Clock) -> bytes:
     move = clock._replace(speed=1).length if b"ABSOLUTE" in point else clock.position
+    start = _number(point, b"SYNC_POINT_HIGH") << 32 | _number(point, b"SYNC_POINT_LOW")
     point = _changed_pair(point, b"SYNC_POINT_", b"LOW", b"HIGH", move)
     duration = _number(point, b"SYNC_POINT_EVENT_DURATION")
-    return _changed(point, b"SYNC_POINT_EVENT_DURATION", lambda _: b"%d" % clock.length(duration))
+    return _changed(point, b"SYNC_POINT_EVENT_DURATION", lambda _: b"%d" % clock.region(start, duration))
 
 
 def _with_line(history: bytes, target: Target) -> bytes:

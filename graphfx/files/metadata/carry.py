@@ -59,7 +59,7 @@ class Metadata:
         """Tag the encoded file, and return what the user should be told. `keeps_time`: it is as long as foreseen."""
         source, target, tags = self._source, self._target, self._tags
         if self._container not in _CHUNKED:
-            has_same_clock = (source.rate, 1) == (target.rate, target.speed) and not source.is_stretch
+            has_same_clock = source.rate == target.rate and not (target.is_retimed or source.is_stretch)
             self._tag(temporary, keeps_timing=keeps_time and has_same_clock)
         notes = self._timing_notes(keeps_time)
         if levels := list(dict.fromkeys(filter(states_level, tags.stale))):
@@ -98,7 +98,7 @@ class Metadata:
                 self._ape, each = each, Tags(lost=each.lost, stale=each.stale)
                 self._changes.apply(self._ape)
             tags.absorb(each)
-        fit_to_result(tags, source, self._target.speed, keeps_picture=self._keeps_tracks)
+        fit_to_result(tags, source, self._target, keeps_picture=self._keeps_tracks)
         self._changes.apply(tags)
         if self._container in _CHUNKED:
             self.chunks, self._lost = chunked.as_chunks(tags, self._container)
@@ -115,8 +115,8 @@ class Metadata:
 
     def _timing_notes(self, keeps_time: bool) -> list[str]:
         source, target = self._source, self._target
-        notes, unmoved = [], xml_with_times(self.chunks) if source.is_stretch or target.speed != 1 else []
-        if self._keeps_tracks and source.track and source.track.has_picture:
+        notes, unmoved = [], xml_with_times(self.chunks) if source.is_stretch or target.is_retimed else []
+        if self._keeps_tracks and source.is_film:
             if target.speed != 1 or not keeps_time:
                 changed = "length" if target.speed == 1 else "speed"
                 notes.append(

@@ -18,8 +18,9 @@ _XML_NAMES = {b"axml": "ADM (axml)", b"_PMX": "XMP markers"}
 
 def copied(chunks: list[Chunk], source: AudioFile, target: Target, tags: Tags) -> list[Chunk]:
     """`tags` is told what was left out."""
-    clock = markers.Clock(target.rate / source.rate, source.first, source.stop, target.speed)
-    kept = []
+    cuts = tuple((start_s * source.rate, end_s * source.rate) for start_s, end_s in target.cuts)
+    clock = markers.Clock(target.rate / source.rate, source.first, source.stop, target.speed, cuts)
+    cue_points, kept = markers.cue_points(chunks), []
     for chunk in chunks:
         name, content = chunk
         if name == b"bext":
@@ -39,7 +40,7 @@ def copied(chunks: list[Chunk], source: AudioFile, target: Target, tags: Tags) -
         elif name == b"axml":
             content = broadcast.true_adm(content, source, target, tags)
         elif not clock.is_same:
-            if (moved := markers.moved(chunk, clock)) is None:
+            if (moved := markers.moved(chunk, clock, cue_points)) is None:
                 tags.lost.append(f"{name.decode()} (its positions cannot be converted)")
                 continue
             content = moved.content
@@ -57,9 +58,9 @@ def _true_id3(content: bytes, source: AudioFile, target: Target, told: Tags) -> 
 
     tags = Tags()
     id3.read(io.BytesIO(content), tags)
-    if not (tags.stale or source.is_stretch or target.speed != 1):
+    if not (tags.stale or source.is_stretch or target.is_retimed):
         return content
-    fit_to_result(tags, source, target.speed, keeps_picture=False)
+    fit_to_result(tags, source, target, keeps_picture=False)
     content = id3.as_bytes(tags)
     told.stale += tags.stale
     told.lost += tags.lost

@@ -1,11 +1,13 @@
-"""Moves the sample positions in WAV chunks when a result has another sample rate or speed, or is a stretch."""
+"""Moves the sample positions in WAV chunks when a result has another sample rate or speed, is a stretch or is cut."""
 
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from ..chunks import Chunk
+from ..time_map import Cuts, after_cuts
 from .chunked import list_items
 
 UNCONVERTED = {b"MARK", b"mark", b"regn", b"minf", b"plst", b"r64m", b"cart"}
@@ -22,35 +24,50 @@ class Clock(NamedTuple):
     first: int
     stop: int | None
     speed: float = 1.0
+    cuts: Cuts = ()
+    """In samples of the source, counted from `first`."""
 
     @property
     def is_same(self) -> bool:
-        return self == (1, 0, None, 1)
+        return self == (1, 0, None, 1, ())
 
     def holds(self, sample: int) -> bool:
         return self.first <= sample and (self.stop is None or sample <= self.stop)
 
-    def length(self, samples: int) -> int:
+    def length(self, samples: float) -> int:
         return round(samples * self.ratio / self.speed)
 
     def position(self, sample: int) -> int:
-        return self.length(max(0, sample - self.first))
+        return self.length(after_cuts(max(0, sample - self.first), self.cuts))
+
+    def region(self, start: int, samples: int) -> int:
+        """The length of one that begins at `start`."""
+        first, last = (after_cuts(sample - self.first, self.cuts) for sample in (start, start + samples))
+        return self.length(last - first)
 
     def time_of_day(self, start: int) -> int:
         """A change of speed does not change when a recording began."""
         return round((start + self.first) * Fraction(self.ratio))
 
 
-def moved(chunk: Chunk, clock: Clock) -> Chunk | None:
-    """None for a chunk whose positions cannot follow."""
+def cue_points(chunks: Iterable[Chunk]) -> dict[int, int]:
+    """The sample of each, by the number under which labels refer to it."""
+    points = (point for name, content in chunks if name == b"cue " for point in _points_in(content))
+    return {_number(point, 0): _number(point, _CUE_OFFSET) for point in points}
+
+
+def _points_in(cue: bytes) -> list[bytes]:
+    starts = range(_CUE_POINTS, len(cue) - _CUE_POINT_BYTES + 1, _CUE_POINT_BYTES)
+    return [cue[at : at + _CUE_POINT_BYTES] for at in starts]
+
+
+def moved(chunk: Chunk, clock: Clock, cues: Mapping[int, int]) -> Chunk | None:
+    """None for a chunk whose positions cannot follow. `cues` are the file's `cue_points`."""
     name, content = chunk
     if name in UNCONVERTED:
         return None
     if name == b"cue ":
-        starts = range(_CUE_POINTS, len(content) - _CUE_POINT_BYTES + 1, _CUE_POINT_BYTES)
-        points = [
-            content[at : at + _CUE_POINT_BYTES] for at in starts if clock.holds(_number(content, at + _CUE_OFFSET))
-        ]
+        points = [point for point in _points_in(content) if clock.holds(_number(point, _CUE_OFFSET))]
         content = struct.pack("<I", len(points)) + b"".join(
             _changed(it, (4, _CUE_OFFSET), clock.position) for it in points
         )
@@ -62,9 +79,9 @@ def moved(chunk: Chunk, clock: Clock) -> Chunk | None:
         content = _changed(content, ends, clock.position)
         content = _changed(content, [_SAMPLE_PERIOD], lambda period: round(period / clock.ratio))
     elif name == b"ltxt":
-        content = _changed(content, [4], clock.length)
+        content = _changed(content, [4], partial(clock.region, cues.get(_number(content, 0), 0)))
     elif name.upper() == b"LIST" and content.startswith(b"adtl"):
-        items = (moved(item, clock) for item in list_items(content, "<"))
+        items = (moved(item, clock, cues) for item in list_items(content, "<"))
         content = b"adtl" + b"".join(item.pack("<") for item in items if item)
     return Chunk(name, content)
 

@@ -92,7 +92,10 @@ def _check_request(recipe: Recipe, template: FileJob) -> None:
     check_outputs(recipe, template.exports)
     for folder in (template.output, *template.exports.values()):
         if not os.path.isdir(folder) and (os.path.lexists(folder) or folder.suffix.lower() in EXTENSIONS):  # noqa: PTH112
-            raise FileError(f"{folder}: several inputs give several files, so name a folder for them.")
+            raise FileError(
+                f"{folder}: several inputs give several files, so name a folder for them. "
+                "If they are the tracks of one recording, add --together."
+            )
     suffix = template.stem_suffix.lower()
     if suffix not in EXTENSIONS:
         raise GraphfxError(f"--format {quoted(suffix[1:])}: choose from {', '.join(it[1:] for it in EXTENSIONS)}.")
