@@ -17,5 +17,14 @@ CASES = {
     "loudness": Case(params=_LIMITED, exempt=("level",)),
     # Loud enough to stay above the gate at -70 LUFS when the contract turns it down.
     "level_talkers": Case(lambda rate, seconds: 8 * loud_then_quiet(rate, seconds), seconds=3),
-    "podcast": Case(loud_then_quiet, seconds=3, exempt=("level",), alternatives={"ceiling_db": -20, "max_gain_db": 0}),
+    "podcast": Case(
+        loud_then_quiet,
+        seconds=3,
+        exempt=("level",),
+        alternatives={"ceiling_db": -20, "max_gain_db": 0},
+        passed_on=(
+            *("mix", "shorten_pauses", "longest_s"),
+            *(f"{stage}{ending}" for stage in ("debleed", "deplosive", "deess") for ending in ("", "_amount")),
+        ),
+    ),
 }

@@ -1,0 +1,17 @@
+from .bleed import CancelBleed as CancelBleed
+from .cuts import ApplyCuts as ApplyCuts
+from .cuts import Cuts as Cuts
+from .microphones import FindMicrophones as FindMicrophones
+from .microphones import Microphones as Microphones
+from .mixing import BalanceTalkers as BalanceTalkers
+from .mixing import ChannelLevelMeter as ChannelLevelMeter
+from .mixing import ChannelLevels as ChannelLevels
+from .mixing import KeepMusic as KeepMusic
+from .mixing import MixTracks as MixTracks
+from .pauses import FindLongPauses as FindLongPauses
+from .pauses import RoomTone as RoomTone
+from .pauses import RoomToneMeter as RoomToneMeter
+from .plan import ChooseEpisodeStages as ChooseEpisodeStages
+from .plan import EpisodeStages as EpisodeStages
+from .plan import MixPlan as MixPlan
+from .plan import PlanMix as PlanMix
