@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -182,7 +182,9 @@ class Graph(Held):
         input: StrPath,
         output: StrPath,
         *,
+        together: StrPath | Sequence[StrPath] = (),
         removed: StrPath | None = None,
+        labels: StrPath | None = None,
         report: StrPath | None = None,
         record: StrPath | bool = False,
         exports: Mapping[str, StrPath] | None = None,
@@ -207,6 +209,9 @@ class Graph(Held):
         chooses among audio tracks, from 1, and `start_s` and `end_s` a stretch. `bitrate`, such as "192k", is for lossy
         formats. `rate` and `channels` convert the result, and `tags` are set over the input's: an empty text removes
         one, and "cover" names a picture. `progress` is called with the share of the work that is done.
+
+        `together` names further files whose channels follow the input's. `labels` is a label track of the input, which
+        is written beside the result with the result's times.
         """
         from ..files import parse_bitrate, parse_rate
         from ..jobs.job import FileJob, run_job
@@ -219,6 +224,8 @@ class Graph(Held):
         job = FileJob(
             Path(input),
             Path(output),
+            together=tuple(map(Path, [together] if isinstance(together, str | os.PathLike) else together)),
+            labels=Path(labels) if labels else None,
             exports=paths,
             inputs=inputs or {},
             force=force,

@@ -49,11 +49,11 @@ class Album(BaseModel):
         return self.with_sheet(sheet).model_copy(update={"fades": True})
 
     def sheet(self, time_map: TimeMap = SAME_TIME) -> split.Sheet:
-        """With the times of a result that was trimmed or changed in speed. Refuses tracks that overlap."""
+        """With the times of a result that was trimmed, cut or changed in speed. Refuses tracks that overlap."""
         tracks = []
         for number, it in enumerate(self.tracks, self.first_number):
             span_s = it.start_s, math.inf if it.end_s is None else it.end_s
-            start_s, end_s = (max(time_s - time_map.start_s, 0) / time_map.speed for time_s in span_s)
+            start_s, end_s = (max(time_map.result_s(time_s), 0) for time_s in span_s)
             if span_s[0] < span_s[1] and (span_s[1] <= time_map.start_s or span_s[0] >= time_map.end_s):
                 raise RecipeError(f"Track {number} lies in what the recipe trims off. Leave it out, or trim less.")
             tracks.append(split.Track(number, start_s, end_s, it.title, it.tags))

@@ -9,8 +9,10 @@ import pytest
 import soundfile
 
 import graphfx
+from graphfx.files.time_map import TimeMap
 from graphfx.studio import background
 from graphfx.studio.actions import Studio
+from graphfx.studio.album import Album
 from graphfx.studio.folder import Folder
 from tests.browsing import PATIENCE_S
 from tests.graphfx.studio.actions.driving import RATE, Driver
@@ -111,3 +113,9 @@ def test_each_recording_keeps_its_edits(studio):
     assert studio.gain_db() == pytest.approx(-20)
     studio.open(name="tape.wav")
     assert studio.gain_db() == pytest.approx(-10)
+
+
+def test_the_tracks_follow_what_a_recipe_cuts_out():
+    album = Album(tracks=[{"start_s": 0, "end_s": 4}, {"start_s": 5}])
+    tracks = album.sheet(TimeMap(start_s=1, cuts=((2, 3.5),))).tracks
+    assert [(it.start_s, it.end_s) for it in tracks] == [(0, 1.5), (2.5, np.inf)]
