@@ -100,8 +100,9 @@ class Crosstalk:
             heard, *spoken = (
                 np.add.reduceat(it, self._edges[:-1])[:, is_alone] for it in (left, talker.ringing, talker.lingering)
             )
-            # More than the bleed itself is the channel's own talker, in a band where the other has nothing.
-            ratios = (np.minimum(_ratio_where_loud(heard, it), self._level) for it in spoken)
+            early, late = (_ratio_where_loud(heard, it) for it in spoken)
+            # The rest is a part of the bleed, and its late part is a part of the rest.
+            ratios = np.minimum(early, self._level), np.minimum(np.minimum(late, early), self._level)
             self._early, self._late = (it.repeat(np.diff(self._edges))[:, None] for it in ratios)
         return np.maximum(self._early * talker.ringing, self._late * talker.lingering)
 

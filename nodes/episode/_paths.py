@@ -119,7 +119,7 @@ class Path:
         self._taps = np.linalg.solve(covariance, self._latest[..., -1:])[..., 0].astype(np.complex64)
         # Neighbouring bins share the room's delay and decay.
         shared = uniform_filter1d(power(self._taps).astype(np.float64), _PRIOR_BINS, axis=0)
-        self._prior = np.maximum(shared, _LEAST_PRIOR * self._leak * _FIRST_PRIOR)
+        self._prior = np.clip(shared, _LEAST_PRIOR * self._leak * _FIRST_PRIOR, self._leak)
 
     def keep(self) -> None:
         """Adds the last fit's evidence to what later chunks start from."""

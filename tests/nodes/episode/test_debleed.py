@@ -25,6 +25,15 @@ def test_other_talkers_fall_by_20_db_and_the_own_one_stays(talkers, turn_s, gain
     assert ratio_db(own, error).min() > 30
 
 
+def test_a_short_loud_interjection_does_not_dent_the_talk_that_follows():
+    own = turns(2, 6, None)
+    own[0, round(2.2 * RATE) : 4 * RATE] = own[1, : round(3.3 * RATE)] = own[1, round(4.1 * RATE) :] = 0
+    own[1] *= 3
+    noise = hiss(own.shape)
+    error = debleed(own + bleed_of(own) + noise) - own - noise
+    assert ratio_db(own[0, 4 * RATE :], error[0, 4 * RATE :]) > 25
+
+
 def test_a_recorder_whose_clock_drifts_is_followed_across_chunks():
     own = np.tile(turns(2, 6, 3), 4)
     parts = np.stack([own + hiss(own.shape), bleed_of(own)])
