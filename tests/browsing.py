@@ -10,9 +10,12 @@ from contextlib import contextmanager
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+# The headless shell is the same engine without the browser's own windows, which cost more than the pages under test.
+_CHROMIUMS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+CHROMIUM = next(filter(None, map(shutil.which, _CHROMIUMS)), None)
 FIREFOX = shutil.which("firefox-esr")
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+SILENT_UNTIL_CLICKED = "--autoplay-policy=document-user-activation-required"  # As a user's browser is.
 PATIENCE_S = 300  # The first run compiles its kernels.
 
 RATE = 16000
@@ -40,7 +43,7 @@ def chromium():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=CHROMIUM, args=[*OFFLINE, "--disable-gpu"])
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=[*OFFLINE, SILENT_UNTIL_CLICKED, "--disable-gpu"])
 
 
 @contextmanager

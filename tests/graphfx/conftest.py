@@ -6,7 +6,7 @@ from tests.browsing import CHROMIUM, chromium, firefox
 
 
 @pytest.fixture(scope="module")
-def browser():
+def launched_browser():
     """Chromium, or with BROWSER_FOR_TESTS=firefox, Debian's Firefox."""
     if os.environ.get("BROWSER_FOR_TESTS") == "firefox":
         with firefox() as launched:
@@ -16,3 +16,11 @@ def browser():
         pytest.skip("Chromium is not installed")
     with chromium() as launched:
         yield launched
+
+
+@pytest.fixture
+def browser(launched_browser):
+    """Its pages are closed after the test, or they would go on playing."""
+    yield launched_browser
+    for context in launched_browser.contexts:
+        context.close()

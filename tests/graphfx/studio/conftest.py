@@ -77,9 +77,9 @@ def studio(folder, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def tab(browser, studio):
+def tab(launched_browser, studio):
     """A page, and what went wrong on it. Loading one is dear, so a module's tests share it."""
-    page, trouble = browser.new_page(viewport={"width": 1100, "height": 700}), []
+    page, trouble = launched_browser.new_page(viewport={"width": 1100, "height": 700}), []
     page.set_default_timeout(1000 * PATIENCE_S)
     page.on("pageerror", lambda error: trouble.append(error))
     page.on("request", lambda request: request.url.startswith((studio.address, "data:")) or trouble.append(request.url))
