@@ -20,8 +20,14 @@ demo: .venv/installed
 test:
 	$(MAKE) --jobs=3 lint other-libraries browser versions pytest
 
-# What a change most often breaks: the framework's core, and the declarations of every node and preset.
-QUICK := tests/graphfx/recipes tests/graphfx/engine tests/graphfx/cli/test_listings.py tests/contract/test_settings.py
+# What a change most often breaks: the framework's core, a first run of every node and preset, and what is generated.
+QUICK := tests/graphfx/recipes tests/graphfx/engine tests/graphfx/test_arrays.py tests/graphfx/test_wiring.py \
+	tests/graphfx/cli/test_run.py tests/graphfx/cli/test_listings.py \
+	tests/contract/test_guarantees.py::test_keeps_rate_length_and_channels_and_is_finite_at_8_khz \
+	tests/contract/test_guarantees.py::test_a_preset_loads_and_opens_as_it_was_once_saved \
+	tests/contract/test_parameters.py::test_a_node_declares_its_meaning_and_ranges \
+	tests/promises/test_surface.py tests/test_libraries.py \
+	tests/test_docs.py::test_links_lead_somewhere tests/test_docs.py::test_the_reference_is_current
 
 quick: .venv/installed-for-tests
 	$(BIN)/ruff check .
