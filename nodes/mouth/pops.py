@@ -6,7 +6,6 @@ then splits the bass between the two, so that a deep voice keeps its fundamental
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation, binary_propagation, grey_opening, maximum_filter1d
 
 from .._dsp.flags import Flags
@@ -52,19 +51,19 @@ def popped_frames(voice: Voice, threshold_db: float) -> Flags:
     return np.asarray(binary_dilation(binary_propagation(excess > 1, mask=excess > 10 ** (_TAIL_DB / 10))))
 
 
-def _falling_limits(voice: Voice, heard: Reals, peaks: NDArray[np.intp]) -> Reals:
-    """(frames, bins): the most that can be pop. Its spectrum falls above its peak, so what rises again is a partial."""
+def _partials(voice: Voice, popped: Flags, band: slice, pop: Reals) -> Reals:
+    """(popped frames, bins): the voice that shows through a roughly known pop, within what it reaches elsewhere.
+
+    That is a narrow peak in a voiced frame, or whatever rises again above the pop's peak, since a pop's spectrum falls.
+    """
+    heard = voice.powers[popped, band]
+    narrow = _may_be_partial(voice, band)[popped] * (heard - grey_opening(heard, (1, voice.bins_in(_PARTIAL_FOOT_HZ))))
+    peaks = pop[:, voice.band(0, _HIGHEST_PEAK_HZ)].argmax(axis=1)
     envelope = maximum_filter1d(heard, voice.bins_in(_PARTIAL_WIDTH_HZ), axis=1)
     envelope[np.arange(heard.shape[1]) < peaks[:, None]] = np.inf
-    return np.asarray(np.minimum.accumulate(envelope, axis=1))
-
-
-def _partials(voice: Voice, popped: Flags, band: slice) -> Reals:
-    """(popped frames, bins): the narrow peaks of voiced frames, up to the strength that the talker's have elsewhere."""
-    heard = voice.powers[popped, band]
-    peaks = heard - grey_opening(heard, (1, voice.bins_in(_PARTIAL_FOOT_HZ)))
+    rising = heard - np.minimum.accumulate(envelope, axis=1)
     strongest = np.percentile(voice.powers[~popped, band], _STRONGEST_PARTIALS_PERCENTILE, axis=0)
-    return np.asarray(_may_be_partial(voice, band)[popped] * np.minimum(peaks, strongest), np.float32)
+    return np.maximum(np.minimum(narrow, strongest), np.minimum(rising, _USUAL_MARGIN * strongest), dtype=np.float32)
 
 
 def pop_share(voice: Voice, popped: Flags) -> Reals:
@@ -76,8 +75,7 @@ def pop_share(voice: Voice, popped: Flags) -> Reals:
     distances = np.sum(loudness[~popped] ** 2, axis=1) - 2 * loudness[popped] @ loudness[~popped].T
     alike = np.argsort(distances, axis=1)[:, :_ALIKE_FRAMES]
     heard, spoken = voice.powers[popped, band], voice.powers[~popped, band][alike].mean(axis=1)
-    peaks = (heard - spoken)[:, voice.band(0, _HIGHEST_PEAK_HZ)].argmax(axis=1)
-    spoken = np.maximum.reduce([spoken, heard - _falling_limits(voice, heard, peaks), _partials(voice, popped, band)])
+    spoken = np.maximum(spoken, _partials(voice, popped, band, heard - spoken))
     shares[popped, band] = np.maximum(heard - spoken, 0) / (heard + TINY)
     return shares
 
