@@ -82,6 +82,9 @@ class Demucs(Processor):
     overlap: float = Field(
         default=0.25, ge=0.05, le=0.75, description="The share of a segment that the next one repeats."
     )
+    sum_to_input: bool = Field(
+        default=True, description='Adds what the stems lack of the input to "other". Without it, all are the model\'s.'
+    )
 
     _network: "Network"
     _segment: int
@@ -124,7 +127,8 @@ class Demucs(Processor):
         mixture = audio.data[:, audio.core]
         sums, self._sums = np.split(self._sums, [mixture.shape[1]], axis=-1)
         weights, self._weights = np.split(self._weights, [mixture.shape[1]])
-        stems, names = self._completed(sums / weights, mixture)
+        stems = sums / weights
+        stems, names = self._completed(stems, mixture if self.sum_to_input else stems.sum(axis=0))
         return Sources.like(audio, stems, context=(0, 0), names=names)
 
     def _add_segment(self, chunk: Audio) -> None:

@@ -43,7 +43,7 @@ def agreement(song, rate, model):
     for seconds, split in [(7.8, False), (11, True)]:
         clip = np.ascontiguousarray(song[: round(seconds * rate)].T)
         began = time.process_time()
-        result = graphfx.load("stems", model=model).run(clip, rate, threads=1)
+        result = graphfx.load("stems", model=model, sum_to_input=False).run(clip, rate, threads=1)
         spent = time.process_time() - began
         own = Separator(model.stem, model.parent, "cpu", shifts=0, split=split).separate_tensor(
             torch.tensor(clip), rate

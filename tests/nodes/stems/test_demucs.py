@@ -51,6 +51,10 @@ def test_one_segment_comes_out_as_from_demucs_itself(kind, samples, tmp_path):
     np.testing.assert_allclose(sum(stems.values()), song, atol=1e-6)
 
 
+def test_other_is_demucss_own_too_unless_the_stems_must_sum_to_the_input(model):
+    assert snr_db(own_result(model, SONG, split=False)["other"], split(model, SONG, sum_to_input=False)["other"]) > 80
+
+
 @settings(max_examples=5)
 @given(st.integers(SEGMENT + 1, 3 * SEGMENT), st.sampled_from([0.25, 0.1, 0.6]))
 def test_segments_are_joined_as_demucs_joins_them(model, samples, overlap):
