@@ -42,6 +42,7 @@ def namespace(tmp_path, monkeypatch):
     worn = demo_audio.worn(music)
     recordings = dict.fromkeys(["noisy", "side-a", "transfers/a", "transfers/b"], worn)
     recordings |= {"mix": music, "room-tone": demo_audio.worn(0 * music), "talk": worn[:1]}
+    recordings |= {"host": worn[:1], "guest": worn[1:, : 2 * rate]}
     (tmp_path / "transfers").mkdir()
     for name, audio in recordings.items():
         soundfile.write(f"{name}.flac", audio.T, rate, "PCM_24")
@@ -103,7 +104,7 @@ def test_the_pages_that_messages_and_model_cards_name_exist():
 
 def test_settings_that_the_text_suggests_are_accepted():
     text = " ".join(" ".join(page.read_text(encoding="utf-8").split()) for page in MANUAL)
-    suggested = set(re.findall(r"`(?:graphfx )?([a-z-]+) --set (\w+)=([\w.-]+)`", text))
+    suggested = set(re.findall(r"`(?:graphfx )?([a-z-]+) --set ([\w.]+)=([\w.-]+)`", text))
     assert len(suggested) > 20
     for preset, name, value in sorted(suggested):
         graphfx.load(preset, params={name: value if value.isalpha() else json.loads(value)})
