@@ -43,7 +43,7 @@ class FaultShare(Windowed):
         shares = np.zeros(spectrum.data.shape, np.float32)
         bins = int(np.searchsorted(spectrum.frequencies_hz, self._highest_hz))
         for row, points in zip(shares, spectrum.data[..., :bins], strict=True):
-            if np.any(self.amount) and (peak := np.abs(points).max(initial=0)):
+            if np.any(self.amount) and (peak := np.abs(points).max(initial=0)) > np.finfo(np.float32).tiny:
                 voice = Voice(power(points / peak), spectrum.frequencies_hz[:bins], spectrum.step_s, spectrum.rate)
                 if voice.is_speech:
                     row[:, :bins] = self.share(voice)

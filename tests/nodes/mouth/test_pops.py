@@ -4,6 +4,7 @@ from scipy import signal
 
 import graphfx
 from graphfx.nodes._simulation.mouth import POP_SHAPES, Gust, Pop
+from graphfx.nodes.mouth import MouthClickRepair
 from tests.contract.material import two_instruments
 from tests.nodes.mouth.signals import placed, ringing, snr_db, speech
 
@@ -75,3 +76,11 @@ def test_amount_scales_what_is_removed_and_0_is_off():
 def test_frames_that_do_not_suit_a_voice_are_refused():
     with pytest.raises(graphfx.GraphfxError, match="window_ms to 48"):
         DEPLOSIVE.set({"stft.window_ms": 5})(speech(RATE, 1), RATE)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1e-42, 1e-38, 1e20])
+def test_no_level_overflows(scale):
+    heard = speech(RATE, 1) * np.float32(scale)
+    for graph in (DEPLOSIVE, graphfx.load("deess"), graphfx.chain(MouthClickRepair())):
+        assert np.isfinite(graph(heard, RATE)).all()
