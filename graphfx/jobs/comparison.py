@@ -63,7 +63,7 @@ def compare(recipes: Mapping[str, Recipe], job: ComparisonJob, options: Options)
     for recipe in recipes.values():
         check_audible(recipe)
     inputs = Inputs(next(iter(recipes.values())))
-    inputs.open_main(job.input, job.track, job.start_s, job.end_s)
+    inputs.open_main([job.input], job.track, job.start_s, job.end_s)
     source = inputs.files[0]
     files = [source, open_audio(job.reference, start_s=job.start_s, end_s=job.end_s)] if job.reference else [source]
     givens = [original(file, name) for file, name in zip(files, ("Original", "Reference"), strict=False)]
