@@ -63,7 +63,8 @@ def _partials(voice: Voice, popped: Flags, band: slice, pop: Reals) -> Reals:
     envelope[np.arange(heard.shape[1]) < peaks[:, None]] = np.inf
     rising = heard - np.minimum.accumulate(envelope, axis=1)
     strongest = np.percentile(voice.powers[~popped, band], _STRONGEST_PARTIALS_PERCENTILE, axis=0)
-    return np.maximum(np.minimum(narrow, strongest), np.minimum(rising, _USUAL_MARGIN * strongest), dtype=np.float32)
+    shown = np.maximum(np.minimum(narrow, strongest), np.minimum(rising, _USUAL_MARGIN * strongest))
+    return np.asarray(shown, np.float32)
 
 
 def pop_share(voice: Voice, popped: Flags) -> Reals:
