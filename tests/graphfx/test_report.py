@@ -289,7 +289,8 @@ def test_a_restoration_shows_its_findings_and_users_text_stays_text(browser, tmp
     assert f"</script>{MARKUP}" in page.inner_text("#graph")
     assert page.evaluate("[...document.images].map(it => it.naturalWidth)") == [spectrogram.COLUMNS] * 3
     assert "Clicks and gaps repaired" in page.inner_text("#findings")
-    assert page.locator("#damage path").first.get_attribute("d").count("M") > 50
+    # Most of the 230 clicks are lost in the surface noise. In 72 slices, one stands six deviations clear of it.
+    assert page.locator("#damage path").first.get_attribute("d").count("M") >= 72
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert not trouble
 

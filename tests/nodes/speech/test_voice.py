@@ -30,12 +30,23 @@ def test_noise_falls_at_any_rate(preset, rate):
 
 def test_knocks_are_turned_down():
     knocks = hiss(CLEAN.size, -8) * np.exp(-(np.arange(CLEAN.size) % 3700) / 150)
-    assert snr_db(CLEAN, enhanced(CLEAN + knocks)) > snr_db(CLEAN, CLEAN + knocks) + 4
+    assert snr_db(CLEAN, enhanced(CLEAN + knocks)) > snr_db(CLEAN, CLEAN + knocks) + 5
 
 
-@pytest.mark.parametrize("clean", [CLEAN, CLEAN[1500:20000], sung_note(3)], ids=["speech", "trimmed", "sung"])
+@pytest.mark.parametrize("clean", [CLEAN, sung_note(3)], ids=["speech", "sung"])
 def test_a_clean_voice_passes(clean):
-    assert snr_db(clean, enhanced(clean)) > 23
+    assert snr_db(clean, enhanced(clean)) > 25
+
+
+def test_a_second_cut_from_clean_speech_keeps_its_vowels():
+    """This talker's consonants are bursts of filtered hiss, which one second does not tell from noise.
+
+    To lose their band would give 18 dB, so the whole has a lower floor. What lies below them has the full one.
+    """
+    clean, below_consonants = CLEAN[1500:20000], signal.butter(8, 1500, fs=RATE, output="sos")
+    result = enhanced(clean)
+    assert snr_db(*signal.sosfilt(below_consonants, [clean, result])) > 25
+    assert snr_db(clean, result) > 23
 
 
 def test_the_edge_that_a_resampler_leaves_does_not_change_what_is_taken_for_noise():

@@ -27,7 +27,7 @@ def little_material_and_a_step_a_second():
         patch.setattr(gain.DESIGNS["denoise"], "clips", 3)
         patch.setattr(gain, "pause_features", lambda rng, design: gain.torch.zeros(gain.LEAKS, len(design.boxes)) - 9)
         patch.setattr(fusion, "CLIPS", 1)
-        patch.setattr(loop, "time", SimpleNamespace(process_time=count().__next__, time=loop.time.time))
+        patch.setattr(loop, "time", SimpleNamespace(process_time=count().__next__))
         yield
 
 
@@ -67,8 +67,10 @@ def test_the_wrong_framing_is_refused_and_with_a_released_file_warned_of(model):
         denoiser("graphfx:models/denoise.json")(HEARD, RATE)
 
 
-def test_a_run_starts_from_a_model_and_ends_on_time(model, tmp_path):
-    soon = datetime.now() + timedelta(seconds=1.5)
+def test_a_run_starts_from_a_model_and_ends_on_time(model, tmp_path, monkeypatch):
+    now = datetime.now()
+    monkeypatch.setattr("graphfx.nodes.training.task.time", SimpleNamespace(time=count(now.timestamp()).__next__))
+    soon = now + timedelta(seconds=100)
     train(None, tmp_path, minutes=1e6, task="gain", start_from=model, seed=1, threads=1, until=soon, say=str)
     begun, trained = (Learner.load(folder / "checkpoint.pt").progress for folder in (model.parent, tmp_path))
     assert trained.curve[0][1] > begun.curve[0][1]
