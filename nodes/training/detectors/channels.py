@@ -9,7 +9,7 @@ from ..._simulation.draws import Rng, Samples, below, chance, log_uniform, one_o
 from ..._simulation.speed import played_ahead, wandering
 from ..._simulation.transfer import Transfer, cut, filtered
 from ...channels._coherence import moment_size
-from ...channels._runs import Features, Follower
+from ...channels._runs import Features, Follower, Run
 from ...channels.meter import CHUNK_MOMENTS, LOOKAHEAD_MOMENTS, calibration_of
 from .classifier import Classifier, Example
 from .library import RATE, Library
@@ -20,7 +20,7 @@ _DECAY = 1.5  # With a third of it, twice as many look-alikes pass on the pieces
 
 
 def _examples(audio: Samples, late_us: float = 0, *, is_inverted: bool = False) -> Iterator[Example]:
-    follower, size, runs = Follower(RATE), CHUNK_MOMENTS * moment_size(RATE), []
+    follower, size, runs = Follower(RATE), CHUNK_MOMENTS * moment_size(RATE), list[Run]()
     for start in range(0, audio.shape[1], size):
         chunk = audio[:, start : start + size + LOOKAHEAD_MOMENTS * moment_size(RATE)]
         runs += follower.add(chunk, start, min(size, chunk.shape[1]))

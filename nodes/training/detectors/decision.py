@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -69,7 +70,7 @@ def _recording(rng: Rng, library: Library, channels: int) -> Recording:
 
 def surveyed(rng: Rng, library: Library) -> tuple[Timeline, Sequence[Candidate]]:
     """The true faults and the candidates of one recording, or now and then of two unrelated ones on a reel."""
-    channels, candidates = 2 if chance(rng, 0.85) else 1, list[Candidate]()
+    channels, heard = 2 if chance(rng, 0.85) else 1, list[Candidate]()
     reel = _recording(rng, library, channels)
     if chance(rng, 0.1):
         later, shift_s = _recording(rng, library, channels), reel.duration_s
@@ -79,16 +80,16 @@ def surveyed(rng: Rng, library: Library) -> tuple[Timeline, Sequence[Candidate]]
         ]
 
     class Listener(JoinFindings):
-        def decide(self, found: Sequence[Candidate], recording: Timeline) -> Timeline:
-            candidates.extend(found)
+        def decide(self, candidates: Sequence[Candidate], recording: Timeline) -> Timeline:
+            heard.extend(candidates)
             return recording
 
     diagnose = graphfx.load("diagnose")
     with warnings.catch_warnings(action="ignore", category=graphfx.GraphfxWarning):
-        learned = diagnose.run(reel.samples, RATE, outputs=["timeline"]).learned
+        learned: Mapping[str, Any] = diagnose.run(reel.samples, RATE, outputs=["timeline"]).learned
     ports = diagnose.to_dict()["nodes"]["timeline"]["inputs"]
     Listener().process(**{port: learned[source] for port, source in ports.items()})
-    return Timeline(findings=reel.faults, duration_s=reel.duration_s, channels=channels), candidates
+    return Timeline(findings=reel.faults, duration_s=reel.duration_s, channels=channels), heard
 
 
 def family(finding: Finding) -> str:

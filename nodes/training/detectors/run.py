@@ -6,6 +6,7 @@ A task is a module with `TRIALS`, how often to make each kind of trial, and `CLA
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
@@ -72,14 +73,12 @@ def fit_in(sitting: Sitting, choices: dict[str, Any]) -> Path:
 
 
 def _resumed(path: Path, choices: dict[str, Any]) -> Progress:
-    try:
+    with suppress(OSError, ValidationError):
         progress = Progress.model_validate_json(path.read_bytes())
-    except (OSError, ValidationError):
-        progress = None
-    if progress is None or progress.task not in DETECTORS:
-        raise FileError(f"{path} is damaged, or is from a newer graphfx. Train into another folder.")
-    require_unchanged(path.parent, {"task": progress.task, "seed": progress.seed}, choices)
-    return progress
+        if progress.task in DETECTORS:
+            require_unchanged(path.parent, {"task": progress.task, "seed": progress.seed}, choices)
+            return progress
+    raise FileError(f"{path} is damaged, or is from a newer graphfx. Train into another folder.")
 
 
 def _gather(sitting: Sitting, data: Path, progress: Progress, counts: Mapping[Trial, int]) -> None:
