@@ -99,7 +99,7 @@ def music_case(rng: Generator, design: Design, index: int) -> Case:
     clean = spectrum(material.music(rng, 3 * MUSIC_RATE, MUSIC_RATE, channels), MUSIC_RATE, design.window_ms)
     hiss = rng.standard_normal((rng.choice([1, channels, channels]), 3 * MUSIC_RATE)) * 10 ** (-rng.uniform(3, 40) / 20)
     noise = spectrum(hiss, MUSIC_RATE, design.window_ms)
-    error_db = rng.normal(0, 0.3) + 0.35 * wander(rng, np.arange(clean.shape[2]), 1 / 20)
+    error_db = rng.normal(0, 0.3) + 0.35 * wander(rng, np.arange(clean.shape[2], dtype=np.float64), 1 / 20)
     return clean, noise, power(noise).mean() * 10 ** (error_db / 10)
 
 
@@ -123,7 +123,7 @@ def features_of(design: Design, snr: Array) -> Array:
 def pause_features(rng: Generator, design: Design) -> Tensor:
     """Points of noise alone, a little louder than its profile says."""
     noise = power(spectrum(rng.standard_normal((1, 40 * design.rate)), design.rate, design.window_ms))
-    error_db = 0.2 + 0.3 * wander(rng, np.arange(noise.shape[1]), 1 / 20)
+    error_db = 0.2 + 0.3 * wander(rng, np.arange(noise.shape[1], dtype=np.float64), 1 / 20)
     return torch.tensor(features_of(design, noise / noise.mean() * 10 ** (error_db / 10)))
 
 
