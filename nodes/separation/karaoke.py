@@ -50,8 +50,8 @@ class _Occupancy:
         whole, rest = (power(it).sum(axis=(0, 2), dtype=np.float64) for it in (spectrum, spectrum - target))
         self._there += float((whole - rest).sum())
         self._whole += float(whole.sum())
-        self._rests += np.count_nonzero(whole - rest < _RESTING * whole)
-        self._frames += np.count_nonzero(whole)
+        self._rests += int(np.count_nonzero(whole - rest < _RESTING * whole))
+        self._frames += int(np.count_nonzero(whole))
 
     @property
     def share(self) -> float:

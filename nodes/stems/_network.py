@@ -23,6 +23,7 @@ _LEAST_MIDDLE = 1e-3  # Of the channels' level. Demucs goes by the level of thei
 class Network:
     def __init__(self, files: tuple[Path, ...]) -> None:
         self._path, *members = files
+        self._bag: Any
         with _explaining(f"{self._path} cannot be opened as a Demucs model"):
             if self._path.suffix == BAG:
                 bag = Bag.read(self._path)
