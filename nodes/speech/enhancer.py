@@ -23,7 +23,7 @@ class SpeechEnhancer(WithSpeechNetwork, Windowed):
     """
 
     refiner: Asset = Field(
-        default_factory=lambda: Asset("graphfx:models/speech-refiner.onnx"),
+        default_factory=lambda: Asset("graphfx:models/speech-refiner-2.onnx"),
         description="A network that `graphfx train --task speech-refiner` wrote.",
     )
 
