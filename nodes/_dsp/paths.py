@@ -52,7 +52,7 @@ def _viterbi(scores: Scores, moves: Mapping[int, float], jump_costs: ArrayLike, 
     """The best path of at least `least` steps. `totals` comes with what a path has that begins at each place."""
     offsets, costs = np.array(list(moves), np.intp), np.array(list(moves.values()), totals.dtype)
     jumps, leaders = np.full(len(scores), jump_costs, totals.dtype), np.zeros(len(scores), np.intp)
-    _add_up(np.require(scores, totals.dtype, "CW"), offsets, costs, jumps, totals, leaders)
+    _add_up(np.require(scores, totals.dtype, ["C", "W"]), offsets, costs, jumps, totals, leaders)
     further, last_state = divmod(int(totals[least:].argmax()), totals.shape[1])
     path = np.full(least + further, last_state, np.intp)
     _trace_back(totals, offsets, costs, jumps, leaders, path)
