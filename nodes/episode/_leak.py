@@ -104,7 +104,7 @@ class Crosstalk:
             # The rest is a part of the bleed, and its late part is a part of the rest.
             ratios = np.minimum(early, self._level), np.minimum(np.minimum(late, early), self._level)
             self._early, self._late = (it.repeat(np.diff(self._edges))[:, None] for it in ratios)
-        return np.maximum(self._early * talker.ringing, self._late * talker.lingering)
+        return np.asarray(np.maximum(self._early * talker.ringing, self._late * talker.lingering))
 
     def end_chunk(self, frames: float) -> None:
         """The next one starts that much later."""

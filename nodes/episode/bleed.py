@@ -43,7 +43,7 @@ def _suppression(left: Powers, rest: Powers) -> Powers:
     # The room tone stays, or it would come and go with the other talkers.
     floor = _FLOOR_BIAS * np.quantile(left[:, ::OVERLAP], _FLOOR_QUANTILE, axis=1, keepdims=True).astype(np.float32)
     least = np.sqrt(np.clip(floor / left, _LEAST_GAIN**2, 1))
-    return np.maximum(_share(left, rest * (1 + _MOST_IN_SILENCE * is_silent)), least)
+    return np.asarray(np.maximum(_share(left, rest * (1 + _MOST_IN_SILENCE * is_silent)), least))
 
 
 class CancelBleed(Processor):

@@ -127,7 +127,8 @@ class FindLongPauses(Estimator):
     def observe(self, audio: Audio, room_tone: RoomTone) -> None:
         if not room_tone.limits_db:
             return
-        is_pause = (decibels(_band_powers(audio)) <= np.array(room_tone.limits_db)[:, None]).all(axis=(0, 2))
+        is_quiet = decibels(_band_powers(audio)) <= np.array(room_tone.limits_db)[:, None]
+        is_pause = np.asarray(is_quiet.all(axis=(0, 2)))
         for index in np.flatnonzero(np.diff(is_pause, prepend=self._pause_from is not None)):
             position = audio.start + audio.core.start + int(index) * _hop(audio.rate)
             self._end_pause(position)
