@@ -76,7 +76,9 @@ def test_a_wheel_holds_everything_under_one_name_and_runs_denoise(tmp_path):
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source], check=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+    (built,) = tmp_path.glob("*.whl")
+    assert built.stat().st_size < 40e6
+    with zipfile.ZipFile(built) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info" not in name} == shipped
         wheel.extractall(site)
     script = "import graphfx.nodes, graphfx.presets as p; print(graphfx.nodes.__file__, p.__file__)"

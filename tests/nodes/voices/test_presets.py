@@ -5,7 +5,6 @@ import pytest
 import soxr
 
 import graphfx
-from graphfx.core.assets import presets_folder
 from tests.nodes.speech.signals import talk
 from tests.nodes.voices.signals import HIGH, LOW, RATE, either_way_db, talker
 
@@ -26,7 +25,3 @@ def test_separate_gives_speech_in_one_channel_to_the_best_network():
     mixture = talk(4) + soxr.resample(talk(6, seed=1), 1.5 * RATE, RATE)  # Level tones would be taken for song.
     chosen, direct = (graphfx.load(preset)(mixture, RATE) for preset in ("separate", "separate-voices"))
     np.testing.assert_allclose(chosen, direct, atol=1e-6)
-
-
-def test_the_models_stay_under_40_mb():
-    assert 0 < sum(path.stat().st_size for path in (presets_folder() / "models").glob("*.onnx")) < 40e6
