@@ -74,7 +74,8 @@ def sketch(audio):
 
 
 def levels_db(audio):
-    spans = audio.astype(np.float64).reshape(-1, SPANS, audio.shape[-1] // SPANS)
+    span = audio.shape[-1] // SPANS
+    spans = audio[..., : SPANS * span].astype(np.float64).reshape(-1, SPANS, span)
     power = np.mean(np.abs(scipy.fft.rfft(spans * np.hanning(spans.shape[-1]), norm="forward")) ** 2, axis=0)
     bands = np.add.reduceat(power, [0, *(round(edge * power.shape[1]) for edge in BAND_EDGES)], axis=1)
     return 10 * np.log10(bands.ravel() + 1e-15)

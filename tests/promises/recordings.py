@@ -126,3 +126,31 @@ def uneven_talkers():
 
 def noisy_talker():
     return talkers()[0] + 0.01 * frozen_random(6).standard_normal(3 * VOICE_RATE)
+
+
+def popping_talker():
+    audio, time = talkers(6)[1] + 3e-4 * frozen_random(7).standard_normal(6 * VOICE_RATE), times(0.15, VOICE_RATE)
+    for start_s in (1.5, 4):
+        audio[round(start_s * VOICE_RATE) :][: time.size] += 0.6 * np.exp(-time / 0.03) * np.sin(2 * np.pi * 45 * time)
+    return audio
+
+
+def hissing_talker():
+    """At RATE, with a loud sibilant in each second."""
+    voice, time = 2 * scipy.fft.irfft(scipy.fft.rfft(talkers(6)[0]), 6 * RATE), times(6)
+    noise = scipy.fft.rfft(frozen_random(8).standard_normal(time.size)) * (np.arange(3 * RATE + 1) > 6 * 5000)
+    sibilant = np.clip(4 - np.abs(time % 1 - 0.5) / 0.02, 0, 1)
+    return voice * (1 - sibilant) + 0.25 * sibilant * scipy.fft.irfft(noise)
+
+
+def two_microphones():
+    """The talkers take turns, and each is heard late and faint in the other's microphone."""
+    is_first = np.clip(0.5 + 20 * np.sin(np.pi * times(12, VOICE_RATE) / 3), 0, 1)
+    first, second = talkers(12) * [is_first, 1 - is_first]
+    heard = np.stack([first + 0.18 * np.roll(second, 30), 0.4 * (second + 0.18 * np.roll(first, 34))])
+    return heard + 1e-4 * frozen_random(9).standard_normal(heard.shape)
+
+
+def hesitant_talker():
+    voice = talkers(8)[0] * (np.abs(times(8, VOICE_RATE) - 4) > 2)
+    return voice + 1e-3 * frozen_random(10).standard_normal(voice.size)
