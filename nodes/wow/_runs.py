@@ -32,6 +32,7 @@ class Stretch:
     cycle: Cycle | Flutter | None
     """The one that is likelier to be there than not."""
     chance: float
+    is_test_tone: bool = False
 
 
 @dataclass
@@ -42,6 +43,7 @@ class _Run:
     latest_depth: float
     edge_cost: float
     is_contradicted: bool = False
+    is_test_tone: bool = True
     stretches: int = 0
     sums: Reals | float = 0
     """Of the stretches' rates, depths and log-odds."""
@@ -82,7 +84,8 @@ class RunFinder:
             confidence = special.expit(log_odds * sqrt(run.stretches) - log(self._stretches / run.stretches))
             if confidence > _LEAST_CONFIDENCE:
                 span = {"start_s": round(run.start_s, 6), "end_s": run.end_s}
-                figures = {"size": 100 * depth, "frequency_hz": rate_hz, "confidence": min(confidence, _SUREST)}
+                confidence = 1 if run.is_test_tone else min(confidence, _SUREST)
+                figures = {"size": 100 * depth, "frequency_hz": rate_hz, "confidence": confidence}
                 rounded = {name: round(float(figure), 3) for name, figure in figures.items()}
                 found.append(Finding.model_validate({"kind": self._kind, "unit": "%", **span, **rounded}))
         return found
@@ -127,6 +130,7 @@ class RunFinder:
                 self._runs.remove(min(self._runs, key=lambda it: it.stretches))
         run.latest_hz, run.latest_depth, run.edge_cost = cycle.rate_hz, cycle.full_depth, edge_cost
         run.stretches += 1
+        run.is_test_tone &= stretch.is_test_tone
         run.sums = run.sums + np.array([cycle.rate_hz, cycle.depth, special.logit(min(chance, _SUREST))])
         self._end(run, stretch, gains, heart)
         return run

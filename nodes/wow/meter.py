@@ -5,6 +5,7 @@ that runs on through note after note in every partial alike, as the turning of a
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from graphfx import Audio, AudioError, Chunks, Estimator, EvenSample, Finding, Timeline, Value
 
+from .._dsp.levels import power
 from .._dsp.skimming import Skimmer, SkimTime
 from ._curve import Curve
 from ._mains import programme_partials
@@ -26,6 +28,8 @@ _STRETCHES = 12  # From all over the recording, in which a reference or an irreg
 _ENDLESS_S = 1e7
 _SHALLOWEST_BY_REFERENCE = 0.0001  # A tone shows far less than can be heard.
 _HIGHEST_SHARE_OF_RATE = 0.48  # Leaves a pilot room for its sidebands.
+_TONE_REACH = 0.025  # Of its frequency: the widest wow, and less than half a semitone.
+_TONE_PURITY = 0.99  # Of the power. A tape's distortion leaves that much, and an instrument's overtones do not.
 
 Reference = Annotated[float, Field(ge=30, le=96_000)]
 
@@ -87,6 +91,13 @@ def _swing(curve: Curve) -> tuple[float, float]:
     return float(np.argmax(spectrum) / (8 * speed.size * curve.step_s)), float(np.sqrt(2) * speed.std())
 
 
+def _is_test_tone(stretch: Audio) -> bool:
+    """One sinusoid and nothing else. No musician bends that, so its wavering is a measurement of the machine."""
+    powers = power(np.fft.rfft(stretch.data * np.hanning(stretch.steps))).sum(axis=0)
+    is_near = np.abs(np.arange(powers.size) - powers.argmax()) <= _TONE_REACH * powers.argmax()
+    return bool(powers[is_near].sum() > _TONE_PURITY * powers.sum())
+
+
 def _is_long_enough(stretch: Audio) -> bool:
     return stretch.steps >= stretch.rate * (_STRETCH_S / 2 if stretch.start else SHORTEST_S)
 
@@ -136,7 +147,10 @@ class WowMeter(Estimator):
         band = tonal_band(audio.data, audio.rate)
         wow = self._wow.look(programme_partials(band), *span_s)
         band = steadied(band, wow.cycle.curve(wow.partials.frames) if wow.cycle else None)
-        return wow, self._flutter.look(programme_partials(band, FOR_FLUTTER), *span_s)
+        flutter = self._flutter.look(programme_partials(band, FOR_FLUTTER), *span_s)
+        if (wow.cycle or flutter.cycle) and _is_test_tone(audio):
+            return replace(wow, is_test_tone=True), replace(flutter, is_test_tone=True)
+        return wow, flutter
 
     def _record(self, looks: Iterable[tuple[Audio, tuple[Stretch, Stretch] | None]]) -> None:
         for audio, stretches in looks:

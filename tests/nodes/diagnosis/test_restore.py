@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, special
 
 import graphfx
 from graphfx.nodes.diagnosis._stages import PRESETS
@@ -17,6 +17,17 @@ def test_a_sound_recording_comes_back_bit_identical():
     result = restore(music())
     assert result["audio"].tobytes() == music().tobytes()
     assert "nothing to repair" in result.notes
+
+
+@pytest.mark.parametrize(("overtone", "is_steadied"), [(0.02, True), (0.4, False)], ids=["test tone", "held note"])
+def test_slight_flutter_is_proven_by_a_test_tone_and_only_possible_in_a_note(overtone, is_steadied):
+    time = np.arange(8 * RATE) / RATE
+    phase = 2 * np.pi * 1500 * np.cumsum(1 + 0.003 * np.sin(2 * np.pi * 8.3 * time)) / RATE
+    result = restore(0.3 * (np.sin(phase) + overtone * np.sin(3 * phase)) + 1e-4 * noise(1, time.size))
+    assert [it.possible for it in result["timeline"].findings if it.kind == "flutter"] == [not is_steadied]
+    powers = np.abs(np.fft.rfft(result["audio"][0] * np.hanning(time.size))) ** 2
+    in_line = powers[8 * 1497 : 8 * 1503].sum() / powers[8 * 1400 : 8 * 1600].sum()
+    assert in_line > 0.98 if is_steadied else in_line == pytest.approx(special.j0(1500 * 0.003 / 8.3) ** 2, abs=0.01)
 
 
 def test_the_summary_counts_only_the_repairs_that_are_in_the_result():
