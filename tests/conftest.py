@@ -19,6 +19,7 @@ settings.load_profile("seeded")
 gc.set_threshold(100_000)
 
 
+@pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
     """One more than the cores, since many tests wait for a browser, a server or a process of their own."""
     return min((os.cpu_count() or 1) + 1, 8)
