@@ -8,14 +8,17 @@ from tests.promises import recordings
 from tests.promises.fingerprints import CASES, MEASURED, STORED, distances_db, fingerprint, run, stored_fingerprints
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_a_stored_recipe_keeps_its_sound(name):
-    case, stored = CASES[name], stored_fingerprints()[name]
+def assert_keeps_its_sound(case, stored):
     _, result = run(case)
     assert list(result.shape) == stored["shape"]
     waveform_db, level_db = distances_db(stored, result, case.tolerance.range_db)
     assert waveform_db < case.tolerance.waveform_db
     assert level_db < case.tolerance.level_db
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_stored_recipe_keeps_its_sound(name):
+    assert_keeps_its_sound(CASES[name], stored_fingerprints()[name])
 
 
 def test_every_stored_recipe_has_a_fingerprint():

@@ -12,8 +12,8 @@ import graphfx
 from graphfx.assets import presets_folder
 from graphfx.nodes._dsp.model import open_model
 from tests.promises import recordings
-from tests.promises.fingerprints import distances_db, run
 from tests.promises.second_release import CASES, EDITED, STORED, write_recording
+from tests.promises.test_fingerprints import assert_keeps_its_sound
 from tests.promises.test_stored import holds
 from tests.support import command
 
@@ -38,12 +38,7 @@ def test_a_recipe_opens_whole(path, tmp_path):
 @pytest.mark.filterwarnings("ignore::graphfx.GraphfxWarning")
 @pytest.mark.parametrize("name", FINGERPRINTS)
 def test_a_recipe_keeps_its_sound(name):
-    case, stored = CASES[name], FINGERPRINTS[name]
-    _, result = run(case)
-    assert list(result.shape) == stored["shape"]
-    waveform_db, level_db = distances_db(stored, result, case.tolerance.range_db)
-    assert waveform_db < case.tolerance.waveform_db
-    assert level_db < case.tolerance.level_db
+    assert_keeps_its_sound(CASES[name], FINGERPRINTS[name])
 
 
 @files("values")

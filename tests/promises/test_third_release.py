@@ -13,8 +13,8 @@ from graphfx.assets import presets_folder
 from graphfx.studio.actions import Studio
 from graphfx.studio.folder import Folder
 from tests.promises import recordings
-from tests.promises.fingerprints import distances_db, run
 from tests.promises.second_release import write_recording
+from tests.promises.test_fingerprints import assert_keeps_its_sound
 from tests.promises.test_second_release import document
 from tests.promises.test_stored import holds
 from tests.promises.third_release import CASES, DOUBTFUL, STORED, write_tracks
@@ -28,19 +28,15 @@ def files(folder):
 
 
 @files("recipes")
-def test_a_recipe_opens_whole(path):
-    assert holds(graphfx.load(path).to_dict(), document(path))
+def test_a_recipe_opens_whole(path, tmp_path):
+    graphfx.load(path).save(tmp_path / "again.json")
+    assert holds(document(tmp_path / "again.json"), document(path))
 
 
 @pytest.mark.filterwarnings("ignore::graphfx.GraphfxWarning")
 @pytest.mark.parametrize("name", CASES)
 def test_a_recipe_keeps_its_sound(name):
-    case, stored = CASES[name], FINGERPRINTS[name]
-    _, result = run(case)
-    assert list(result.shape) == stored["shape"]
-    waveform_db, level_db = distances_db(stored, result, case.tolerance.range_db)
-    assert waveform_db < case.tolerance.waveform_db
-    assert level_db < case.tolerance.level_db
+    assert_keeps_its_sound(CASES[name], FINGERPRINTS[name])
 
 
 @files("values")
